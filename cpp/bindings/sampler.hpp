@@ -1,0 +1,72 @@
+#pragma once
+
+#include "bindings/prediction.hpp"
+#include "sampler/pipeline.hpp"
+
+namespace pytgp::bindings {
+
+inline Schedule read_schedule(const py::dict& given) {
+  const Schedule schedule{.burn_in = given["burn_in"].cast<int>(),
+                          .total = given["total"].cast<int>(),
+                          .every = given["every"].cast<int>(),
+                          .linburn = given["linburn"].cast<bool>(),
+                          .ladder = {.heats = vector_of<double>(given["heats"]),
+                                     .c0 = given["c0"].cast<double>(),
+                                     .n0 = given["n0"].cast<double>()}};
+  require(schedule.burn_in >= 0 && schedule.total > schedule.burn_in && schedule.every > 0 &&
+              schedule.kept() > 0 && schedule.ladder.size() > 0,
+          "the schedule keeps no samples");
+  return schedule;
+}
+
+inline ChainState read_state(const LeafModel& model, const Ladder& ladder, const py::dict& given) {
+  std::vector<Sample> samples = decode_samples(model, given["sample"].cast<py::dict>());
+  require(samples.size() == 1, "a chain starts from one sample");
+  ChainState state{.sample = std::move(samples[0]),
+                   .tuning = {},
+                   .log_pseudo_prior = vector_of<double>(given["log_pseudo_prior"])};
+  require(std::ssize(state.log_pseudo_prior) == ladder.size(), "each rung needs a pseudo-prior");
+  auto& widths = state.tuning.widths.log_width;
+  widths = given["log_widths"].cast<std::remove_reference_t<decltype(widths)>>();
+  return state;
+}
+
+inline py::dict write_state(const LeafModel& model, ChainState& state) {
+  py::dict result;
+  result["sample"] = encode_samples(model, std::span(&state.sample, 1));
+  result["log_pseudo_prior"] = array_of<double>(state.log_pseudo_prior);
+  result["log_widths"] = array_of<double>(state.tuning.widths.log_width);
+  result["proposed"] = array_of<std::int64_t>(state.tuning.proposed);
+  result["accepted"] = array_of<std::int64_t>(state.tuning.accepted);
+  return result;
+}
+
+// Returns the kept samples, the state of each chain, and the table of predictions.
+inline py::tuple sample(const py::dict& given_model, const py::dict& given_schedule,
+                        const std::vector<Seed>& seeds, const std::vector<py::dict>& starts,
+                        int site_count, const Array<double>& points, int threads,
+                        const py::function& report) {
+  const Model model = read_model(given_model);
+  const Schedule schedule = read_schedule(given_schedule);
+  require(seeds.size() == starts.size(), "each chain needs a seed and a start");
+  std::vector<ChainState> states;
+  states.reserve(starts.size());
+  for (const py::dict& start : starts)
+    states.push_back(read_state(model.leaves, schedule.ladder, start));
+  const OwnedTable owned(model, seeds.size() * schedule.kept(), 0, site_count, points);
+
+  std::vector<Sample> samples;
+  std::atomic<std::int64_t> rounds = 0;
+  const auto poll = [&] { report(rounds.load()); };
+  run_released(threads, poll, [&](Team& team) {
+    samples =
+        run_chains(model.leaves, model.tree, schedule, seeds, states, owned.table, rounds, team);
+  });
+  poll();
+
+  py::list ends;
+  for (ChainState& state : states) ends.append(write_state(model.leaves, state));
+  return py::make_tuple(encode_samples(model.leaves, samples), ends, owned.array);
+}
+
+}  // namespace pytgp::bindings

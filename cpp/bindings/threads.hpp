@@ -1,0 +1,26 @@
+#pragma once
+
+#include "bindings/arrays.hpp"
+#include "parallel/team.hpp"
+
+namespace pytgp::bindings {
+
+// Runs work(team) without the GIL. Every so often, with the GIL, it handles signals such as Ctrl-C
+// and calls `poll`; an exception from either stops the work.
+template <class Poll, class Work>
+void run_released(int threads, const Poll& poll, const Work& work) {
+  Team team(threads, [&] {
+    const py::gil_scoped_acquire held;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    poll();
+  });
+  const py::gil_scoped_release released;
+  work(team);
+}
+
+template <class Work>
+void run_released(int threads, const Work& work) {
+  run_released(threads, [] {}, work);
+}
+
+}  // namespace pytgp::bindings

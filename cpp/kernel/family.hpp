@@ -1,0 +1,50 @@
+// What a correlation family is written against.
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+#include "simd/math.hpp"
+
+namespace pytgp {
+
+enum class Ranges : std::uint8_t { one, per_input, per_input_signed };
+
+// The parameters of one leaf's correlation. Inputs switched to linear are already left out.
+struct KernelParameters {
+  int inputs = 0;
+  const double* range = nullptr;  // for each input; all the same under Ranges::one
+  const double* inverse_range = nullptr;
+  double power = 2;
+  double nu = 1.5;
+  const double* table = nullptr;  // from the family's `tabulate`, if it has one
+};
+
+// x - y in each input, for a vector of points x and one point y.
+struct Gap {
+  const double* x;
+  const double* y;
+  std::ptrdiff_t x_step;
+  std::ptrdiff_t y_step;
+
+  PYTGP_INLINE auto operator[](int input) const {
+    return simd::load(x + input * x_step) - y[input * y_step];
+  }
+
+  [[nodiscard]] PYTGP_INLINE auto squared_length(int inputs) const {
+    simd::Vector sum{};
+    for (int i = 0; i < inputs; ++i) sum += (*this)[i] * (*this)[i];
+    return sum;
+  }
+};
+
+template <class Family>
+concept KernelFamily = requires(const Gap& gap, const KernelParameters& parameters) {
+  { Family::kName } -> std::convertible_to<std::string_view>;
+  { Family::kRanges } -> std::convertible_to<Ranges>;
+  { Family::correlation(gap, parameters) } -> std::same_as<simd::Vector>;
+};
+
+}  // namespace pytgp

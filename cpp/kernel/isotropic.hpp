@@ -1,0 +1,20 @@
+#pragma once
+
+#include "kernel/family.hpp"
+
+namespace pytgp {
+
+// exp(-||x - y||^p / d): paper, eq. 2.
+struct Isotropic {
+  static constexpr std::string_view kName = "exp";
+  static constexpr Ranges kRanges = Ranges::one;
+
+  PYTGP_INLINE static simd::Vector correlation(const Gap& gap, const KernelParameters& kernel) {
+    const simd::Vector squared = gap.squared_length(kernel.inputs);
+    const simd::Vector distance =
+        kernel.power == 2 ? squared : simd::pow(squared, kernel.power / 2);
+    return simd::exp(distance * -kernel.inverse_range[0]);
+  }
+};
+
+}  // namespace pytgp

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "kernel/fill.hpp"
+
+namespace pytgp {
+
+// Points as the caller has them: one row of `width` coordinates each.
+struct InputRows {
+  std::span<const double> values;
+  int width = 1;
+
+  [[nodiscard]] int size() const { return static_cast<int>(values.size() / width); }
+  double operator()(int point, int column) const {
+    return values[static_cast<std::size_t>(point) * width + column];
+  }
+};
+
+// A correlation family with its fixed settings.
+struct Kernel {
+  Kernel() = default;
+  Kernel(std::string_view name, int inputs, double power, double nu);
+
+  static std::vector<std::string> names();
+
+  [[nodiscard]] int range_count() const { return ranges == Ranges::one ? 1 : inputs; }
+
+  int family = -1;
+  Ranges ranges = Ranges::one;
+  int inputs = 0;
+  double power = 2;
+  double nu = 1.5;
+  std::vector<double> table;
+};
+
+// Points as a Correlation reads them.
+struct Points {
+  std::vector<double> coordinates;
+  PointsView view;
+};
+
+// A kernel at one leaf's ranges.
+class Correlation {
+ public:
+  void set(const Kernel& kernel, std::span<const double> ranges, std::span<const double> linear);
+
+  void gather(const InputRows& source, std::span<const int> chosen, Points& points) const;
+  void fill(PointsView rows, PointsView columns, const MatrixView& out) const;
+  void fill_lower(PointsView points, const MatrixView& out) const;
+
+ private:
+  void fill_rows(PointsView rows, PointsView columns, const MatrixView& out, int reach) const;
+
+  const Kernel* kernel_ = nullptr;
+  std::vector<int> inputs_;
+  std::vector<double> range_;
+  std::vector<double> inverse_range_;
+};
+
+}  // namespace pytgp

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "kernel/family.hpp"
+
+namespace pytgp {
+
+// exp(-sum |x_i - y_i|^p / d_i): paper, eq. 3.
+struct Separable {
+  static constexpr std::string_view kName = "expsep";
+  static constexpr Ranges kRanges = Ranges::per_input;
+
+  PYTGP_INLINE static simd::Vector correlation(const Gap& gap, const KernelParameters& kernel) {
+    simd::Vector exponent{};
+    if (kernel.power == 2) {
+      for (int i = 0; i < kernel.inputs; ++i) exponent -= gap[i] * gap[i] * kernel.inverse_range[i];
+    } else {
+      for (int i = 0; i < kernel.inputs; ++i) {
+        exponent -= simd::pow(simd::abs(gap[i]), kernel.power) * kernel.inverse_range[i];
+      }
+    }
+    return simd::exp(exponent);
+  }
+};
+
+}  // namespace pytgp

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "leaf/factor.hpp"
+
+namespace pytgp {
+
+struct Leaf {
+  Region region;
+  LeafParameters parameters;
+  Evidence evidence;
+};
+
+// The prior mean of a leaf's beta.
+inline std::span<const double> beta_centre(const LeafModel& model, const Shared& shared,
+                                           const Region& region) {
+  return model.beta.least_squares_centre ? region.least_squares : shared.beta0;
+}
+
+// The posterior of beta and sigma2 in one leaf given the rest, and the likelihood with both
+// integrated out (paper, eqs. 6 to 9).
+//
+// `heat` is the inverse temperature, the power of the likelihood. Under the flat prior beta is
+// integrated out before the power is taken; otherwise sigma2 could be left improper.
+class Conditional {
+ public:
+  // Returns the log marginal likelihood, or kImpossible if a flat prior leaves beta undetermined.
+  double update(const LeafModel& model, const Shared& shared, const Region& region,
+                const Evidence& evidence, double tau2, double heat);
+
+  double update(const LeafModel& model, const Shared& shared, const Leaf& leaf, double heat) {
+    return update(model, shared, leaf.region, leaf.evidence, leaf.parameters.tau2, heat);
+  }
+
+  // Draws sigma2, then beta.
+  void draw(LeafParameters& leaf, Random& random) const;
+  void mean_beta(std::vector<double>& beta) const;
+
+  // The factor L of V^-1, with one more row that holds L' beta~.
+  [[nodiscard]] const SmallMatrix& factor() const { return factor_; }
+
+ private:
+  void add_prior(const Shared& shared, std::span<const double> centre, double tau2);
+
+  SmallMatrix factor_;
+  VariancePrior s2_;
+};
+
+}  // namespace pytgp

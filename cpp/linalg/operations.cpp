@@ -1,0 +1,130 @@
+#include "linalg/operations.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/lapack.hpp"
+#include "linalg/tiles.hpp"
+#include "parallel/team.hpp"
+#include "simd/dispatch.hpp"
+
+namespace pytgp {
+namespace {
+
+// LAPACK gets its work in blocks. That lets Ctrl-C in between them, and lets idle threads join
+// without changing a bit of the result, which a threaded BLAS would.
+constexpr int kBlockWidth = 192;
+constexpr int kBlockHeight = 384;
+constexpr double kOne = 1;
+
+int leading_dimension(const MatrixView& matrix) { return static_cast<int>(matrix.column_step); }
+
+template <class Step>
+void share_rows(int begin, int end, const Step& step) {
+  Team::share((end - begin + kBlockHeight - 1) / kBlockHeight, [&](int block) {
+    const int row = begin + block * kBlockHeight;
+    step(row, std::min(kBlockHeight, end - row));
+  });
+}
+
+void dgemm(const MatrixView& sum, double scale, const MatrixView& a, const MatrixView& b) {
+  const int lda = leading_dimension(a);
+  const int ldb = leading_dimension(b);
+  const int ldc = leading_dimension(sum);
+  lapack().dgemm("N", "T", &sum.rows, &sum.columns, &a.columns, &scale, a.data, &lda, b.data, &ldb,
+                 &kOne, sum.data, &ldc);
+}
+
+// Finishes one block of columns of B L^-T, given the columns before it.
+void whiten_columns(const MatrixView& factor, const MatrixView& rows, int column, int width) {
+  const MatrixView target = rows.block(0, column, rows.rows, width);
+  dgemm(target, -1, rows.block(0, 0, rows.rows, column), factor.block(column, 0, width, column));
+  const int lda = leading_dimension(factor);
+  const int ldb = leading_dimension(rows);
+  lapack().dtrsm("R", "L", "T", "N", &rows.rows, &width, &kOne, &factor(column, column), &lda,
+                 target.data, &ldb);
+}
+
+bool dense_cholesky(const MatrixView& matrix) {
+  const int lda = leading_dimension(matrix);
+  for (int column = 0; column < matrix.rows; column += kBlockWidth) {
+    const int width = std::min(kBlockWidth, matrix.rows - column);
+    const MatrixView diagonal = matrix.block(column, column, width, width);
+    const MatrixView left = matrix.block(column, 0, width, column);
+    dgemm(diagonal, -1, left, left);
+    int info = 0;
+    lapack().dpotrf("L", &width, diagonal.data, &lda, &info);
+    if (info != 0 || !std::isfinite(diagonal(width - 1, width - 1))) return false;
+    share_rows(column + width, matrix.rows, [&](int row, int height) {
+      whiten_columns(matrix, matrix.row_block(row, height), column, width);
+    });
+  }
+  return true;
+}
+
+}  // namespace
+
+bool cholesky(const MatrixView& matrix) {
+  if (matrix.layout == Layout::dense) return dense_cholesky(matrix);
+  return simd::dispatch([&](auto lanes) { return Tiles<lanes>::cholesky(matrix); });
+}
+
+double log_determinant(const MatrixView& factor) {
+  double sum = 0;
+  double product = 1;  // a logarithm for each row would rival the factorisation of a small leaf
+  for (int i = 0; i < factor.rows; ++i) {
+    product *= factor(i, i);
+    if (product < 1e-100 || product > 1e100) {
+      sum += std::log(product);
+      product = 1;
+    }
+  }
+  return 2 * (sum + std::log(product));
+}
+
+void whiten(const MatrixView& factor, const MatrixView& rows) {
+  if (factor.layout == Layout::tiled) {
+    simd::dispatch([&](auto lanes) { Tiles<lanes>::whiten(factor, rows); });
+    return;
+  }
+  share_rows(0, rows.rows, [&](int row, int height) {
+    for (int column = 0; column < factor.rows; column += kBlockWidth) {
+      Team::checkpoint();
+      whiten_columns(factor, rows.row_block(row, height), column,
+                     std::min(kBlockWidth, factor.rows - column));
+    }
+  });
+}
+
+void back_substitute(const MatrixView& factor, const MatrixView& row) {
+  for (int j = factor.rows - 1; j >= 0; --j) {
+    double rest = row(0, j);
+    for (int i = j + 1; i < factor.rows; ++i) rest -= factor(i, j) * row(0, i);
+    row(0, j) = rest / factor(j, j);
+  }
+}
+
+void add_product(const MatrixView& sum, double scale, const MatrixView& a, const MatrixView& b) {
+  for (int column = 0; column < sum.columns; column += kBlockHeight) {
+    const MatrixView right = b.row_block(column, std::min(kBlockHeight, sum.columns - column));
+    share_rows(0, sum.rows, [&](int row, int height) {
+      const MatrixView left = a.row_block(row, height);
+      const MatrixView target = sum.block(row, column, height, right.rows);
+      if (sum.layout == Layout::dense) {
+        dgemm(target, scale, left, right);
+      } else {
+        simd::dispatch([&](auto lanes) { Tiles<lanes>::add_product(target, scale, left, right); });
+      }
+    });
+  }
+}
+
+void row_norms(const MatrixView& matrix, std::span<double> norms) {
+  simd::dispatch([&](auto lanes) { Tiles<lanes>::row_norms(matrix, norms.data()); });
+}
+
+void column_norms(const MatrixView& matrix, std::span<double> norms) {
+  simd::dispatch([&](auto lanes) { Tiles<lanes>::column_norms(matrix, norms.data()); });
+}
+
+}  // namespace pytgp

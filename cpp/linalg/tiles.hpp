@@ -1,0 +1,21 @@
+#pragma once
+
+#include "linalg/matrix.hpp"
+
+namespace pytgp {
+
+// The routines of operations.hpp for the tiled layout, blocked to stay in registers. At the size
+// of most leaves LAPACK spends more time packing and calling than multiplying.
+template <int Lanes>
+struct Tiles {
+  static bool cholesky(const MatrixView& matrix);
+  static void whiten(const MatrixView& factor, const MatrixView& rows);
+  static void add_product(const MatrixView& sum, double scale, const MatrixView& a,
+                          const MatrixView& b);
+
+  // These two take either layout.
+  static void row_norms(const MatrixView& matrix, double* norms);
+  static void column_norms(const MatrixView& matrix, double* norms);
+};
+
+}  // namespace pytgp

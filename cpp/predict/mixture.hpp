@@ -1,0 +1,36 @@
+// Summaries of the posterior predictive, a weighted mixture of one normal for each sample. They
+// come from the mixture itself and not from draws, so they add no Monte Carlo error of their own.
+#pragma once
+
+#include <cstddef>
+
+namespace pytgp {
+
+class Team;
+
+struct Mixture {
+  // In: samples by points, as in a MomentTable.
+  const double* mean = nullptr;
+  const double* variance = nullptr;
+  const double* noise = nullptr;
+  const double* weights = nullptr;  // these sum to 1
+  std::ptrdiff_t samples = 0;
+  std::ptrdiff_t points = 0;
+  bool with_noise = true;
+  const double* probabilities = nullptr;
+  std::ptrdiff_t quantile_count = 0;
+  int improvement_power = 0;  // 0 to leave it out
+  double best = 0;
+
+  // Out: these rows, then one for each quantile, each with a column for each point.
+  enum Row : std::ptrdiff_t { kMean, kMeanSpread, kVariance, kNoise, kImprovement, kQuantiles };
+  double* out = nullptr;
+
+  // Summarises Lanes points. `scratch` has room for 2 * samples vectors.
+  template <int Lanes>
+  void summarise_points(std::ptrdiff_t first, double* scratch) const;
+
+  void summarise(Team& team) const;
+};
+
+}  // namespace pytgp

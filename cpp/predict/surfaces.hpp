@@ -1,0 +1,27 @@
+// Whole surfaces from single samples. `out` has a row for each and a column for each point.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "parallel/team.hpp"
+#include "tree/sample.hpp"
+
+namespace pytgp {
+
+void mean_surfaces(const LeafModel& model, std::span<const Sample> samples, const InputRows& points,
+                   double* out, Team& team);
+
+// counts[i] joint draws from sample i, in order.
+void draw_surfaces(const LeafModel& model, std::span<const Sample> samples,
+                   std::span<const int> counts, const InputRows& points, bool with_noise,
+                   const Seed& seed, double* out, Team& team);
+
+// The index of each point's leaf.
+void find_leaves(std::span<const Sample> samples, const InputRows& points, int* out, Team& team);
+
+// The log marginal likelihood of each leaf of each sample, in order.
+std::vector<double> leaf_log_marginals(const LeafModel& model, std::span<const Sample> samples,
+                                       double heat);
+
+}  // namespace pytgp

@@ -1,0 +1,62 @@
+#include "sampler/pipeline.hpp"
+
+#include <cstddef>
+#include <utility>
+
+#include "parallel/bounded_queue.hpp"
+
+namespace pytgp {
+namespace {
+
+// Consecutive samples travel together, since they have most of their leaves in common.
+struct Batch {
+  std::size_t begin = 0;
+  std::size_t end = 0;
+};
+
+constexpr std::size_t kQueueLength = 64;
+
+}  // namespace
+
+std::vector<Sample> run_chains(const LeafModel& model, const TreePrior& tree_prior,
+                               const Schedule& schedule, std::span<const Seed> seeds,
+                               std::span<ChainState> states, const MomentTable& table,
+                               std::atomic<std::int64_t>& rounds_done, Team& team) {
+  const std::size_t kept = schedule.kept();
+  std::vector<Sample> samples(seeds.size() * kept);
+  BoundedQueue<Batch> queue(kQueueLength);
+  std::atomic<std::size_t> next_chain = 0;
+  std::atomic<std::size_t> chains_running = seeds.size();
+
+  team.run([&] {
+    TableFiller filler(model, table);
+    const auto consume = [&] {
+      const auto batch = queue.try_pop();
+      if (!batch) return;
+      for (std::size_t row = batch->begin; row < batch->end; ++row) filler.fill(samples[row], row);
+    };
+
+    for (std::size_t chain = next_chain++; chain < seeds.size(); chain = next_chain++) {
+      Batch batch{.begin = chain * kept, .end = chain * kept};
+      const auto produce = [&](Sample sample) {
+        samples[batch.end++] = std::move(sample);
+        const bool ready = batch.end - batch.begin == kSamplesPerBatch || batch.end % kept == 0;
+        if (!ready || table.width() == 0) return;
+        while (!queue.try_push(batch)) consume();
+        team.wake();
+        batch.begin = batch.end;
+      };
+      run_chain(model, tree_prior, schedule, seeds[chain], states[chain], rounds_done, produce);
+      --chains_running;
+      team.wake();
+    }
+
+    while (chains_running > 0 || !queue.empty()) {
+      consume();
+      team.assist_until([&] { return chains_running == 0 || !queue.empty(); });
+    }
+  });
+  return samples;
+}
+
+}  // namespace pytgp

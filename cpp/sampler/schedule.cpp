@@ -1,0 +1,79 @@
+#include "sampler/schedule.hpp"
+
+#include <utility>
+
+#include "parallel/team.hpp"
+
+namespace pytgp {
+
+std::int64_t Schedule::rounds() const {
+  const std::int64_t sweep = std::int64_t{rounds_per_rung()} * ladder.size();
+  return std::int64_t{total} + (linburn ? burn_in : 0) +
+         (tunes_ladder() ? sweep + total - burn_in : 0);
+}
+
+void run_chain(const LeafModel& model, const TreePrior& tree_prior, const Schedule& schedule,
+               const Seed& seed, ChainState& state, std::atomic<std::int64_t>& rounds_done,
+               const std::function<void(Sample)>& keep) {
+  Random random(seed);
+  const auto repeat = [&](int rounds, const auto& play) {
+    for (int round = 0; round < rounds; ++round) {
+      Team::checkpoint();
+      play(round);
+      rounds_done.fetch_add(1, std::memory_order_relaxed);
+    }
+  };
+
+  if (schedule.linburn) {
+    LeafModel linear = model;
+    linear.kind = LeafKind::linear;
+    Chain chain(linear, tree_prior, state.sample, state.tuning, random);
+    repeat(schedule.burn_in, [&](int) { chain.round(1, false); });
+    state.sample = chain.sample();
+  }
+
+  Chain chain(model, tree_prior, state.sample, state.tuning, random);
+  Tempering tempering(schedule.ladder, state.log_pseudo_prior, state.sample.rung);
+  const auto play = [&](bool tune) {
+    chain.round(tempering.heat(), tune);
+    tempering.move(chain, random);
+  };
+  const auto take_sample = [&] {
+    Sample sample = chain.sample();
+    sample.rung = tempering.rung();
+    if (tempering.heat() != 1) {
+      sample.log_weight = chain.log_likelihood(1) - chain.log_likelihood(tempering.heat());
+    }
+    return sample;
+  };
+  const int sampling_rounds = schedule.total - schedule.burn_in;
+
+  if (schedule.tunes_ladder()) {
+    repeat(schedule.burn_in, [&](int) { chain.round(schedule.ladder.heats[0], true); });
+    for (int rung = 0; rung < schedule.ladder.size(); ++rung) {
+      tempering.place(rung);
+      repeat(schedule.rounds_per_rung(), [&](int) {
+        chain.round(tempering.heat(), true);
+        tempering.observe(chain);
+      });
+    }
+    tempering.balance();
+    repeat(sampling_rounds, [&](int round) {
+      play(true);
+      tempering.observe(chain);
+      tempering.nudge(round);
+    });
+    tempering.balance();
+  } else {
+    repeat(schedule.burn_in, [&](int) { play(true); });
+  }
+
+  state.tuning.proposed = state.tuning.accepted = {};
+  repeat(sampling_rounds, [&](int round) {
+    play(false);
+    if ((round + 1) % schedule.every == 0) keep(take_sample());
+  });
+  state.sample = take_sample();
+}
+
+}  // namespace pytgp

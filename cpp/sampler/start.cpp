@@ -1,0 +1,87 @@
+#include "sampler/start.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+#include <string>
+
+#include "sampler/evaluate.hpp"
+
+namespace pytgp {
+namespace {
+
+// Evaluates a leaf, first raising a nugget that is too small for its matrix to factorise.
+bool settle(const LeafModel& model, const Shared& shared, Leaf& leaf) {
+  LeafParameters& parameters = leaf.parameters;
+  leaf.region.summarise(model);
+  if (matrix_order(model, leaf.region, parameters) > model.largest_leaf) {
+    if (model.kind != LeafKind::gp_llm) {
+      throw std::invalid_argument("X: a leaf of " + std::to_string(leaf.region.size()) +
+                                  " distinct rows is too large for memory, and the tree did not "
+                                  "split it; use btgpllm or btlm, or fewer rows");
+    }
+    std::fill(parameters.linear.begin(), parameters.linear.end(), 1);
+  }
+  while (!evaluate(model, leaf.region, parameters, leaf.evidence)) {
+    if (!model.learns_nugget() || parameters.nugget() > 1) return false;
+    parameters.nugget_excess = 10 * parameters.nugget();
+  }
+  return Conditional().update(model, shared, leaf, 1) > kImpossible;
+}
+
+// The index of the first leaf node that is impossible, or -1.
+int fill_leaves(const LeafModel& model, const TreePrior& prior, const Shared& shared, Tree& tree) {
+  Router router;
+  router.route_all(tree.nodes, model.data.sites());
+  for (int node = 0, index = 0; node < std::ssize(tree.nodes); ++node) {
+    if (!tree.nodes[node].is_leaf()) continue;
+    const auto sites = router.leaf(index);
+    Leaf& leaf = tree.leaves()[index++];
+    leaf.region.sites.assign(sites.begin(), sites.end());
+    if ((node > 0 && !prior.admits(model.data, sites)) || !settle(model, shared, leaf)) return node;
+  }
+  return -1;
+}
+
+void collapse(Tree& tree, int root) {
+  Tree stump;
+  stump.nodes = {Node{.depth = tree.nodes[root].depth}};
+  stump.resize_leaves(1);
+  stump.leaves()[0].parameters = tree.leaves_under(root)[0].parameters;
+  tree.graft(root, stump);
+}
+
+}  // namespace
+
+Tree starting_tree(const LeafModel& model, const TreePrior& prior, const Sample& start) {
+  Tree tree;
+  tree.nodes = start.nodes;
+  set_depths(tree.nodes);
+  tree.resize_leaves(start.leaves.size());
+  for (std::size_t i = 0; i < start.leaves.size(); ++i)
+    tree.leaves()[i].parameters = start.leaves[i];
+
+  for (int index = 0; index < std::ssize(tree.nodes); ++index) {
+    Node& node = tree.nodes[index];
+    if (node.is_leaf()) continue;
+    const int place = prior.place(node.column, node.cut);
+    if (place >= 0 &&
+        std::count(prior.split_columns.begin(), prior.split_columns.end(), node.column) > 0) {
+      node.cut = prior.candidates[node.column][place];
+    } else {
+      collapse(tree, index);
+    }
+  }
+
+  while (true) {
+    const int impossible = fill_leaves(model, prior, start.shared, tree);
+    if (impossible < 0) return tree;
+    if (impossible == 0) {
+      throw std::invalid_argument(
+          "the starting model will not factorise: raise the nugget in gd, or, if the columns of X "
+          "are nearly collinear, use bprior=\"b0\" or meanfn=\"constant\"");
+    }
+    collapse(tree, parent_of(tree.nodes, impossible));
+  }
+}
+
+}  // namespace pytgp

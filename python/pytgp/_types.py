@@ -1,0 +1,11 @@
+"""Type aliases."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray: TypeAlias = NDArray[np.float64]
+IntArray: TypeAlias = NDArray[np.int64]
+BoolArray: TypeAlias = NDArray[np.bool_]
+Seed: TypeAlias = int | np.integer | np.random.Generator | None
