@@ -1,0 +1,122 @@
+"""Run chains or folds on a concurrent.futures executor or a Dask client."""
+
+import sys
+import time
+import uuid
+from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError, Executor, wait
+from contextlib import suppress
+from contextvars import ContextVar
+from typing import Any, Generic, TypeVar
+
+Result = TypeVar("Result")
+
+_POLL_SECONDS = 0.01
+_STOP_SECONDS = 0.5
+
+# A batch is the tasks of one call of run_tasks. It goes by a name because, unlike an event, a name
+# can travel to another process.
+_current_batch: ContextVar[str | None] = ContextVar("pytgp_batch", default=None)
+_cancelled_batches: set[str] = set()
+
+
+def check_executor(executor: object) -> None:
+    """Raise unless this is None, a concurrent.futures executor or a blocking Dask client."""
+    if _is_dask_client(executor):
+        if getattr(executor, "asynchronous", False):
+            raise ValueError("executor is an asynchronous Dask Client; pass a blocking one")
+    elif executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            "executor must be a concurrent.futures executor, a Dask Client or None, "
+            f"not {type(executor).__name__}"
+        )
+
+
+def raise_if_cancelled() -> None:
+    """Inside a task, raise CancelledError once its caller has given up. Elsewhere do nothing."""
+    if _current_batch.get() in _cancelled_batches:
+        raise CancelledError
+
+
+def run_tasks(
+    executor: Any,
+    function: Callable[..., Result],
+    argument_tuples: Iterable[tuple[Any, ...]],
+    on_done: Callable[[int], None] = lambda count: None,
+) -> list[Result]:
+    """Return function(*arguments) for each tuple, in order; with no executor, run them here.
+
+    `on_done` hears how many have finished. The first error, or Ctrl-C, cancels the others.
+    """
+    if executor is None:
+        results = []
+        for arguments in argument_tuples:
+            results.append(function(*arguments))
+            on_done(len(results))
+        return results
+
+    batch = uuid.uuid4().hex
+    options = {"pure": False} if _is_dask_client(executor) else {}
+    futures: list[Any] = []
+    try:
+        for arguments in argument_tuples:
+            futures.append(executor.submit(_run, _Task(batch, function, arguments), **options))
+        return _collect(futures, on_done)
+    except BaseException:
+        _stop(executor, batch, futures)
+        raise
+
+
+class _Task(Generic[Result]):
+    """Opaque, so that Dask does not search the arguments for tasks of its own."""
+
+    def __init__(
+        self, batch: str, function: Callable[..., Result], arguments: tuple[Any, ...]
+    ) -> None:
+        self.batch = batch
+        self.function = function
+        self.arguments = arguments
+
+
+def _run(task: _Task[Result]) -> Result:
+    token = _current_batch.set(task.batch)
+    try:
+        raise_if_cancelled()
+        return task.function(*task.arguments)
+    except KeyboardInterrupt:
+        # Ctrl-C reaches the workers of a process pool too, which cannot recall queued tasks.
+        _cancel_batch(task.batch)
+        raise
+    finally:
+        _current_batch.reset(token)
+
+
+def _collect(futures: list[Any], on_done: Callable[[int], None]) -> list[Any]:
+    results: dict[int, Any] = {}
+    while len(results) < len(futures):
+        raise_if_cancelled()
+        time.sleep(_POLL_SECONDS)  # the two kinds of future share no way to wait
+        for index, future in enumerate(futures):
+            if index not in results and future.done():
+                results[index] = future.result()
+                on_done(len(results))
+    return [results[index] for index in range(len(futures))]
+
+
+def _stop(executor: Any, batch: str, futures: list[Any]) -> None:
+    _cancel_batch(batch)
+    if _is_dask_client(executor):
+        with suppress(Exception):  # a lost cluster must not hide the first error
+            executor.cancel(futures)
+            executor.run(_cancel_batch, batch, on_error="ignore", callback_timeout=_STOP_SECONDS)
+    else:
+        wait([future for future in futures if not future.cancel()], timeout=_STOP_SECONDS)
+
+
+def _cancel_batch(batch: str) -> None:
+    _cancelled_batches.add(batch)
+
+
+def _is_dask_client(executor: object) -> bool:
+    distributed = sys.modules.get("distributed")
+    return distributed is not None and isinstance(executor, distributed.Client)
