@@ -1,0 +1,108 @@
+"""Read X, XX and Z. Every reader returns a new array and leaves the caller's data alone."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pytgp._types import FloatArray
+from pytgp.inputs.cells import code, describe, kind_of, refuse_infinity, with_new_levels
+from pytgp.inputs.schema import Coded, Column, Schema
+from pytgp.inputs.tables import Cells, Table, as_table
+
+
+def read_inputs(X: object, argument: str = "X") -> tuple[FloatArray, Schema]:
+    """Return the coded values of training inputs, and the schema that they define."""
+    if isinstance(X, Coded):
+        return _copy(X, X.schema, argument), X.schema
+    table = as_table(X, argument)
+    if not table.columns:
+        raise ValueError(f"{argument} has no columns")
+    names = table.names or [f"x{j + 1}" for j in range(len(table.columns))]
+    columns = tuple(
+        describe(cells, name, _where(name, argument))
+        for cells, name in zip(table.columns, names, strict=True)
+    )
+    schema = Schema(columns, named=table.names is not None)
+    return _code_table(table, schema, argument), schema
+
+
+def read_like(XX: object, schema: Schema, argument: str = "XX") -> FloatArray:
+    """Return the coded values of new points. Columns match by name if both sides have names."""
+    if isinstance(XX, Coded):
+        return _copy(XX, schema, argument)
+    return _code_table(_matched(XX, schema, argument), schema, argument)
+
+
+def read_more(X: object, schema: Schema, argument: str) -> tuple[FloatArray, Schema]:
+    """Like `read_like`, for further training rows: the returned schema may have more levels."""
+    if isinstance(X, Coded):
+        return _copy(X, schema, argument), schema
+    table = _matched(X, schema, argument)
+    wider = Schema(tuple(map(with_new_levels, schema.columns, table.columns)), schema.named)
+    return _code_table(table, wider, argument), wider
+
+
+def read_response(Z: object, rows: int, argument: str = "Z") -> tuple[FloatArray, str]:
+    """Return the response as a vector of length `rows`, and its name."""
+    table = as_table(Z.values if isinstance(Z, Coded) else Z, argument)
+    if len(table.columns) != 1:
+        raise ValueError(
+            f"{argument} must have one column, not {len(table.columns)}; "
+            "fit each response by itself"
+        )
+    if table.rows != rows:
+        raise ValueError(f"{argument} has {table.rows} values, but the inputs have {rows} rows")
+    name = table.names[0] if table.names else "z"
+    where = _where(name, argument) if table.names else argument
+    kind = kind_of(table.columns[0], where)
+    column = Column(name, kind if kind in ("datetime", "duration") else "number")
+    return code(table.columns[0], column, where), name
+
+
+def _where(name: str, argument: str) -> str:
+    return f"column {name!r} of {argument}"
+
+
+def _copy(given: Coded, schema: Schema, argument: str) -> FloatArray:
+    values = np.array(given.values, dtype=np.float64, order="C")
+    if values.ndim != 2 or values.shape[1] != len(schema.columns):
+        raise ValueError(
+            f"{argument} must have {len(schema.columns)} columns, not shape {values.shape}"
+        )
+    for name, column in zip(schema.names, values.T, strict=True):
+        refuse_infinity(column, _where(name, argument))
+    return values
+
+
+def _matched(data: object, schema: Schema, argument: str) -> Table:
+    """Return the columns of `data` in the schema's order."""
+    table = as_table(data, argument)
+    width = len(schema.columns)
+    if table.rows == 0 and (table.is_flat or not table.columns):
+        return Table([Cells(np.empty(0), np.empty(0, dtype=bool))] * width)
+    # The names x1, x2, ... come back in the frames that we return.
+    if table.names is not None and (schema.named or set(schema.names) <= set(table.names)):
+        absent = [name for name in schema.names if name not in table.names]
+        if absent:
+            raise ValueError(
+                f"{argument} lacks the column {', '.join(map(repr, absent))}; it has {table.names}"
+            )
+        by_name = dict(zip(table.names, table.columns, strict=True))
+        return Table([by_name[name] for name in schema.names], list(schema.names))
+    if table.is_flat and table.rows == width:
+        point = table.columns[0]
+        return Table([Cells(point.values[[j]], point.missing[[j]]) for j in range(width)])
+    if len(table.columns) != width:
+        raise ValueError(
+            f"{argument} must have the {width} column(s) of X, {list(schema.names)}, "
+            f"not {len(table.columns)}"
+        )
+    return table
+
+
+def _code_table(table: Table, schema: Schema, argument: str) -> FloatArray:
+    coded = np.empty((table.rows, len(schema.columns)))
+    for j, (cells, column) in enumerate(zip(table.columns, schema.columns, strict=True)):
+        where = _where(column.name, argument)
+        coded[:, j] = code(cells, column, where, takes_seconds=table.names is None)
+    return coded
