@@ -1,0 +1,93 @@
+"""A synthetic stand-in for NASA's rocket booster runs.
+
+It follows the words of Gramacy and Lee (2008, section 2). The formulas, their constants and the
+grid spacings are ours; none was fitted to the real runs.
+"""
+
+import numpy as np
+
+from pytgp._types import FloatArray, Seed
+from pytgp.checks import generator
+
+_SIDESLIPS = (0.0, 0.5, 1.0, 2.0, 3.0, 4.0)
+_PARTIAL_MACH_RANGES = {0.5: (1.0, 5.0), 3.0: (1.2, 2.2)}
+# Three nested grids as (first, last, step) of Mach and of alpha, in hundredths so that shared
+# points are exactly equal.
+_GRIDS = (
+    ((0, 600, 20), (-500, 3000, 500)),
+    ((40, 200, 10), (0, 3000, 250)),
+    ((70, 130, 5), (250, 3000, 125)),
+)
+_SPIKE_AT = (0.2, 25.0, 0.0)
+
+
+def make_lgbb(*, seed: Seed = None) -> tuple[FloatArray, FloatArray]:
+    """Make synthetic lift data in the manner of the Langley Glide-Back Booster study.
+
+    These are not NASA's runs, and results on them do not reproduce the paper's. They share the
+    features it describes: grids that are densest near Mach 1, a ridge there, one falsely
+    converged run, noisy depressions at sideslip 0.5 and 3, and solver error that varies by region.
+
+    Parameters
+    ----------
+    seed : int or numpy.random.Generator, optional
+        For the solver error. The inputs are always the same.
+
+    Returns
+    -------
+    X : ndarray of shape (3041, 3)
+        Columns mach (0 to 6), alpha (angle of attack, -5 to 30 degrees) and beta (sideslip,
+        six levels from 0 to 4 degrees).
+    Z : ndarray of shape (3041,)
+        Synthetic lift.
+    """
+    rng = generator(seed)
+    X = _design()
+    spike = 0.45 * (X == _SPIKE_AT).all(axis=1)
+    return X, _lift(*X.T) + _solver_error(X[:, 0], X[:, 1], X[:, 2], rng) + spike
+
+
+def _design() -> FloatArray:
+    runs = set()
+    for beta in _SIDESLIPS:
+        slowest, fastest = _PARTIAL_MACH_RANGES.get(beta, (0.0, 6.0))
+        for grid in _GRIDS:
+            machs, alphas = (np.arange(first, last + 1, step) / 100 for first, last, step in grid)
+            machs = machs[(slowest <= machs) & (machs <= fastest)]
+            runs |= {(beta, alpha, mach) for alpha in alphas for mach in machs}
+    return np.array(sorted(runs))[:, ::-1].copy()
+
+
+def _bump(x: FloatArray, centre: float, width: float) -> FloatArray:
+    return np.exp(-(((x - centre) / width) ** 2))
+
+
+def _step(x: FloatArray, centre: float, width: float) -> FloatArray:
+    return (1 + np.tanh((x - centre) / width)) / 2
+
+
+def _lift(mach: FloatArray, alpha: FloatArray, beta: FloatArray) -> FloatArray:
+    """What a solver that always converged would give."""
+    angle = (alpha + 1) / 31
+    subsonic = (1.15 + 0.15 * mach**2) * angle * (1 - 0.25 * angle**2)
+    supersonic = (0.55 + 0.85 * np.exp((1 - mach) / 1.3)) * angle * (0.85 + 0.15 * angle)
+    past_barrier = _step(mach, 0.95, 0.04)
+    ridge = 0.12 * _bump(mach, 1.05, 0.15) * angle**2
+    lift = (1 - past_barrier) * subsonic + past_barrier * supersonic + ridge
+    return lift * (1 - 0.002 * beta**2)
+
+
+def _solver_error(
+    mach: FloatArray, alpha: FloatArray, beta: FloatArray, rng: np.random.Generator
+) -> FloatArray:
+    """Small scatter everywhere; more, and one-sided, where the solver converges badly."""
+    steep = _step(alpha, 18, 6)
+    ragged_ridge = np.where(np.isin(beta, (1, 4)), 0.05, 0.008)
+    scatter = 0.002 + _bump(mach, 1, 0.2) * (0.004 + ragged_ridge * steep)
+    # Sideslip 3 stops at Mach 2.2, so its depression comes earlier.
+    depression = steep * (
+        0.14 * (beta == 0.5) * _bump(mach, 3, 0.5) + 0.08 * (beta == 3) * _bump(mach, 2, 0.25)
+    )
+    high_speed = np.where(beta == 4, 0.04, 0.008) * _step(mach, 5, 0.5) * (12.5 - alpha) / 17.5
+    severity = rng.gamma(2, 0.5, mach.size)
+    return rng.normal(0, scatter) + severity * (high_speed - depression)
