@@ -1,0 +1,64 @@
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pytgp._types import FloatArray
+
+LAPACK: str
+HAS_ONE_RANGE: dict[str, bool]
+NUGGET_FLOOR: float
+STEP_WIDTHS: int
+
+def use_lapack(dpotrf: object, dtrsm: object, dgemm: object, /) -> None: ...
+def widest_lanes() -> int: ...
+def use_lanes(count: int, /) -> None: ...
+def count_rounds(schedule: Mapping[str, Any], /) -> int: ...
+def sample(
+    model: Mapping[str, Any],
+    schedule: Mapping[str, Any],
+    seeds: Sequence[Sequence[int]],
+    starts: Sequence[Mapping[str, Any]],
+    site_count: int,
+    points: FloatArray,
+    threads: int,
+    report: Callable[[int], None],
+    /,
+) -> tuple[dict[str, NDArray[Any]], list[dict[str, Any]], FloatArray]: ...
+def summarise(
+    table: FloatArray,
+    weights: FloatArray,
+    probabilities: ArrayLike,
+    with_noise: bool,
+    improvement_power: int,
+    best: float,
+    threads: int,
+    /,
+) -> FloatArray: ...
+
+class Posterior:
+    def __init__(
+        self, model: Mapping[str, Any], samples: Mapping[str, NDArray[Any]], /
+    ) -> None: ...
+    def moments(
+        self, first_site: int, site_count: int, points: FloatArray, threads: int, /
+    ) -> FloatArray: ...
+    def means(self, points: FloatArray, threads: int, /) -> FloatArray: ...
+    def leaves(self, points: FloatArray, threads: int, /) -> NDArray[np.int32]: ...
+    def draws(
+        self,
+        counts: ArrayLike,
+        points: FloatArray,
+        with_noise: bool,
+        seed: Sequence[int],
+        threads: int,
+        /,
+    ) -> FloatArray: ...
+    def covariance(
+        self, weights: FloatArray, points: FloatArray, threads: int, /
+    ) -> FloatArray: ...
+    def variance_reduction(
+        self, weights: FloatArray, points: FloatArray, threads: int, /
+    ) -> FloatArray: ...
+    def log_marginals(self, heat: float, /) -> FloatArray: ...
