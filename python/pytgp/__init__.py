@@ -6,6 +6,7 @@ from pytgp.fit import Fit
 from pytgp.improvement import Improvement
 from pytgp.models import bcart, bgp, bgpllm, blm, btgp, btgpllm, btlm
 from pytgp.params import Params, tgp_default_params
+from pytgp.plots import hist2bar, interp_loess, itemps_barplot, mapT, plot, plot_trace, tgp_trees
 from pytgp.prediction import Prediction
 from pytgp.tempering import ITemps, default_itemps
 
@@ -27,5 +28,12 @@ __all__ = [
     "cross_validate",
     "datasets",
     "default_itemps",
+    "hist2bar",
+    "interp_loess",
+    "itemps_barplot",
+    "mapT",
+    "plot",
+    "plot_trace",
     "tgp_default_params",
+    "tgp_trees",
 ]

@@ -1,0 +1,57 @@
+"""Figures and axes: new ones, or the caller's."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+AxesLike: TypeAlias = "Axes | Sequence[Axes] | None"
+
+PANEL_SIZE = (5.5, 4.4)  # inches
+
+
+def panels(
+    ax: AxesLike,
+    count: int,
+    *,
+    size: tuple[float, float] = PANEL_SIZE,
+    columns: int | None = None,
+    perspective: bool = False,
+) -> list[Axes]:
+    """Return the caller's `count` axes, or new ones of `size` each, the first 3-d if asked."""
+    from matplotlib.axes import Axes
+
+    if ax is not None:
+        given = list(np.asarray(ax, dtype=object).ravel())
+        if not all(isinstance(item, Axes) for item in given):
+            raise TypeError(f"ax must be matplotlib axes, not {type(ax).__name__}")
+        if len(given) != count:
+            raise ValueError(f"ax must hold {count} axes, one for each panel, not {len(given)}")
+        return given
+
+    import matplotlib.pyplot as plt
+
+    columns = min(columns or count, count)
+    rows = -(-count // columns)
+    figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return [
+        figure.add_subplot(rows, columns, i + 1, projection="3d" if perspective and not i else None)
+        for i in range(count)
+    ]
+
+
+def figure_of(ax: Axes) -> Figure:
+    """Return the top-level figure, even when `ax` sits in a subfigure."""
+    assert ax.figure is not None
+    return ax.figure.figure
+
+
+def titled(main: str | None, title: str) -> str:
+    """Put the caller's `main` before a panel's own title, as R does."""
+    return f"{main} {title}" if main else title

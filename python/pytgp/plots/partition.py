@@ -1,0 +1,127 @@
+"""The cuts of a tree, drawn over one or two inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pytgp.checks import flag, number
+from pytgp.plots.canvas import panels
+from pytgp.plots.view import Projection, Slice, View, choose_view
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from pytgp.fit import Fit
+    from pytgp.trees import TreeNode
+
+Region = tuple[tuple[float, float], ...]  # coded (low, high) of each shown column
+
+
+def mapT(
+    out: Fit,
+    proj: Projection = None,
+    slice: Slice = None,
+    add: bool = False,
+    lwd: float = 2,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the partition of the maximum a posteriori (MAP) tree.
+
+    Parameters
+    ----------
+    out : Fit
+        The fitted model.
+    proj, slice
+        The inputs to show, as in `plot`. A projection overlays the cuts of every branch; a
+        slice has only those that cross it.
+    add : bool
+        Draw the cuts alone, over `ax` or the current axes. Otherwise the data come too.
+    lwd : float
+        Line width.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    view = choose_view(out, proj, slice)
+    if number(lwd, "lwd") <= 0:
+        raise ValueError(f"lwd must be positive, not {lwd!r}")
+    if flag(add, "add") and ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.gca()
+    (ax,) = panels(ax, 1)
+    if not add:
+        draw_data(ax, out, view)
+        view.label_axes(ax)
+        if len(view.shown) == 1:
+            ax.set_ylabel(out.response)
+        ax.set_title("MAP partition" + view.caption())
+    draw_partition(ax, out, view, "C3", lwd)
+    return ax
+
+
+def draw_data(ax: Axes, fit: Fit, view: View) -> None:
+    """Mark the fitted rows in view: Z over one input, or the positions over two."""
+    rows = view.holds(fit.X) & fit.training.used
+    at = view.positions(fit.X[rows])
+    size = 14 if rows.sum() < 300 else 6
+    heights = at[1] if len(at) == 2 else fit.Z[rows]
+    # The pale rim keeps a dot visible on the dark end of a colour map.
+    ax.scatter(at[0], heights, s=size, c="0.1", ec="white", lw=0.3, zorder=3, label="data")
+
+
+def draw_partition(ax: Axes, fit: Fit, view: View, colour: str, width: float) -> None:
+    """Draw the MAP tree's cuts as one collection of lines, labelled "partition"."""
+    from matplotlib.collections import LineCollection
+
+    whole = tuple(view.limits(column) for column in view.shown)
+    cuts = sorted(set(_cuts(fit.kept(fit.map_index).tree, view, whole)))
+    if not cuts:
+        return
+    ends = np.array(cuts).transpose(0, 2, 1)  # cut, end, axis
+    for axis, column in enumerate(view.shown):
+        ends[:, :, axis] = view.place(column, ends[:, :, axis])
+    if len(view.shown) == 1:
+        full_height = ax.get_xaxis_transform()
+        segments = [[(x, 0), (x, 1)] for x in ends[:, 0, 0]]
+        lines = LineCollection(segments, transform=full_height, linestyles="dashed")
+    else:
+        lines = LineCollection(list(ends))
+    lines.set(color=colour, linewidth=width, label="partition", zorder=4)
+    ax.add_collection(lines, autolim=False)
+
+
+def _cuts(node: TreeNode, view: View, region: Region) -> Iterator[Region]:
+    """Yield each cut inside `region` as a region of no width."""
+    if node.column is None or node.left is None or node.right is None:
+        return
+    # The values above `start`, up to `stop`, go right.
+    if node.level is None:
+        start, stop = node.cut, np.inf
+    else:
+        level = view.schema.columns[node.column].levels.index(node.level)
+        start, stop = level - 0.5, level + 0.5
+
+    if node.column in view.fixed:
+        goes_right = start < view.fixed[node.column] <= stop
+        yield from _cuts(node.right if goes_right else node.left, view, region)
+    elif node.column not in view.shown:
+        yield from _cuts(node.left, view, region)
+        yield from _cuts(node.right, view, region)
+    else:
+        axis = view.shown.index(node.column)
+        low, high = region[axis]
+        before, after = region[:axis], region[axis + 1 :]
+        yield from ((*before, (at, at), *after) for at in (start, stop) if low < at < high)
+        strips = (node.left, low, start), (node.right, start, stop), (node.left, stop, high)
+        for child, first, last in strips:
+            strip = max(first, low), min(last, high)
+            if strip[0] < strip[1]:
+                yield from _cuts(child, view, (*before, strip, *after))
