@@ -1,0 +1,224 @@
+"""Which inputs matter: posterior Sobol' indices and main effects (Gramacy and Taddy 2010)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pytgp import checks, memory, sobol
+from pytgp._types import FloatArray, Seed
+from pytgp.inputs import Coded, read_inputs, read_response
+from pytgp.runtime import thread_count
+from pytgp.sensitivity_parameters import SensitivityParameters, check_parameters, read_parameters
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from pytgp.fit import Fit
+
+__all__ = ["Sensitivity", "check_parameters", "from_parameters", "sens", "sensitivity"]
+
+SCRAMBLES = 8  # independent designs, so that integration error shows in the posterior spread
+CELLS_AT_ONCE = 2**21  # samples times points held in memory
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """The result of a sensitivity analysis. Every field is an array.
+
+    Attributes
+    ----------
+    S, T : ndarray, shape (samples, d)
+        Equally weighted posterior samples of the first-order and total Sobol' indices.
+    Xgrid : ndarray, shape (ngrid, d)
+        A grid for each input. A category is the index of its level, and a date is in seconds.
+    ZZ_mean, ZZ_q1, ZZ_q2 : ndarray, shape (ngrid, d)
+        Mean, 5% and 95% quantiles of each main effect, E[Z | input], in the units of Z.
+    sens_p : ndarray
+        The settings as one vector, which the model functions accept. `par` names its parts.
+    names : ndarray of str, shape (d,)
+        The names of the inputs.
+    labels : ndarray of str, shape (ngrid, d)
+        `Xgrid` as text for categories, dates and durations; empty for numbers.
+    """
+
+    S: FloatArray
+    T: FloatArray
+    Xgrid: FloatArray
+    ZZ_mean: FloatArray
+    ZZ_q1: FloatArray
+    ZZ_q2: FloatArray
+    sens_p: FloatArray
+    names: NDArray[np.str_]
+    labels: NDArray[np.str_]
+
+    @property
+    def par(self) -> SensitivityParameters:
+        """The settings: nn_lhs, rect, shape, mode, ngrid and span."""
+        return SensitivityParameters.from_vector(self.sens_p, len(self.names))
+
+    def __repr__(self) -> str:
+        width = max(5, *map(len, self.names))
+        rows = zip(self.names, self.S.mean(axis=0), self.T.mean(axis=0), strict=True)
+        lines = [f"{name:<{width}}  {first:.3f}  {total:.3f}" for name, first, total in rows]
+        return "\n".join([f"{'input':<{width}}      S      T", *lines])
+
+    def plot(
+        self,
+        *,
+        maineff: bool | ArrayLike = True,
+        ax: Any = None,
+        main: str | None = None,
+        ylab: str = "response",
+        legendloc: str = "best",
+    ) -> Figure:
+        """Draw the main effects and box plots of the indices, and return the figure.
+
+        Parameters
+        ----------
+        maineff : bool, or list or matrix of columns
+            True draws all main effects in one panel beside the indices, and False only the
+            indices. Columns (names, or numbers from 1) get a panel each, with a 90% band.
+        ax : Axes or sequence of Axes, optional
+            One for each panel.
+        main, ylab, legendloc : str
+            The title, the label of the response and the place of the legend.
+        """
+        from pytgp.sensitivity_plot import plot_sensitivity
+
+        return plot_sensitivity(self, maineff, ax, main, ylab, legendloc)
+
+
+def sens(
+    X: Any,
+    Z: Any,
+    nn_lhs: int,
+    model: Callable[..., Fit] | str | None = "btgp",
+    *,
+    ngrid: int = 100,
+    span: float = 0.3,
+    BTE: Sequence[int] = (3000, 8000, 10),
+    rect: ArrayLike | None = None,
+    shape: ArrayLike | None = None,
+    mode: ArrayLike | None = None,
+    seed: Seed = None,
+    **options: Any,
+) -> Any:
+    """Fit a model and analyse its sensitivity to each input.
+
+    Parameters
+    ----------
+    X, Z, BTE, seed, **options
+        Passed to `model`.
+    nn_lhs, ngrid, span, rect, shape, mode
+        See `sensitivity`.
+    model : function, str or None
+        One of the seven model functions, or its name. None fits nothing.
+
+    Returns
+    -------
+    Fit or ndarray
+        The fit, with the analysis in `fit.sens`. With `model=None`, the vector `sens_p`.
+    """
+    from pytgp.models import MODELS  # the models import this module
+
+    if model is not None and not callable(model):
+        model = MODELS[checks.choice(model, "model", tuple(MODELS))]
+    coded, schema = read_inputs(X)
+    response, _ = read_response(Z, len(coded))
+    complete = coded[~np.isnan(coded).any(axis=1) & ~np.isnan(response)]
+    sens_p = read_parameters(complete, schema, nn_lhs, ngrid, span, rect, shape, mode).to_vector()
+    if model is None:
+        return sens_p
+    return model(Coded(coded, schema), Z, BTE=BTE, sens_p=sens_p, seed=seed, **options)
+
+
+def sensitivity(
+    fit: Fit,
+    nn_lhs: int = 512,
+    *,
+    ngrid: int = 100,
+    span: float = 0.3,
+    rect: ArrayLike | None = None,
+    shape: ArrayLike | None = None,
+    mode: ArrayLike | None = None,
+    seed: Seed = None,
+    threads: int | None = None,
+) -> Sensitivity:
+    """Analyse the sensitivity of an existing fit, with no further sampling.
+
+    Parameters
+    ----------
+    nn_lhs : int
+        Size of the integration design: each sample is evaluated at nn_lhs * (d + 2) points.
+        Powers of two are the most accurate.
+    ngrid : int
+        Points on the grid of each main effect.
+    span : float
+        Share of the design in the window that smooths a main effect.
+    rect, shape, mode : array_like, optional
+        The distribution of the inputs, as in `lhs`. By default uniform over the range of X,
+        and over the levels of a category.
+    seed : int or numpy.random.Generator, optional
+    threads : int, optional
+    """
+    complete = fit.training.X[fit.training.used]
+    par = read_parameters(complete, fit.schema, nn_lhs, ngrid, span, rect, shape, mode)
+    return from_parameters(fit, par.to_vector(), checks.generator(seed), threads)
+
+
+def from_parameters(
+    fit: Fit, sens_p: ArrayLike, rng: np.random.Generator, threads: int | None
+) -> Sensitivity:
+    """Run the analysis that the vector `sens_p` describes."""
+    par = check_parameters(sens_p, fit.training)
+    memory.require(
+        16 * len(fit.weights) * par.ngrid * fit.d, "the table of main effects", "lower ngrid"
+    )
+    grid = par.grid(fit.schema)
+    batches = zip(*_estimates(fit, par, grid, rng, thread_count(threads)), strict=True)
+    first_order, total, effects = map(np.concatenate, batches)
+    lower, upper = np.quantile(effects, [0.05, 0.95], axis=0)
+    labels = [
+        [""] * par.ngrid if column.kind == "number" else fit.schema.display(j, grid[:, j])
+        for j, column in enumerate(fit.schema.columns)
+    ]
+    return Sensitivity(
+        S=first_order,
+        T=total,
+        Xgrid=grid,
+        ZZ_mean=effects.mean(axis=0),
+        ZZ_q1=lower,
+        ZZ_q2=upper,
+        sens_p=par.to_vector(),
+        names=np.array(fit.schema.names, dtype=str),
+        labels=np.array([[str(label) for label in column] for column in labels]).T,
+    )
+
+
+def _estimates(
+    fit: Fit, par: SensitivityParameters, grid: FloatArray, rng: np.random.Generator, threads: int
+) -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
+    """Yield S, T and the main effects of one batch of samples after another."""
+    count = len(fit.weights)
+    chosen = np.arange(count) if np.ptp(fit.weights) == 0 else fit.posterior.resample(count, rng)
+    discrete = par.discrete(fit.schema)
+    for share in np.array_split(chosen, min(SCRAMBLES, count)):
+        pair = par.quantiles(sobol.paired_uniforms(par.nn_lhs, fit.d, rng), fit.schema)
+        points = sobol.crossed_design(pair)
+        step = max(1, CELLS_AT_ONCE // len(points))
+        for start in range(0, len(share), step):
+            means = fit.posterior.take(share[start : start + step]).means(points, threads)
+            effects = np.empty((len(means), *grid.shape))
+            for j, x in enumerate(pair.reshape(-1, fit.d).T):
+                if discrete[j]:
+                    effects[..., j] = sobol.level_means(means[:, : len(x)], x, grid[:, j])
+                else:
+                    smoother = sobol.window_smoother(x, grid[:, j], par.span)
+                    effects[..., j] = means[:, : len(x)] @ smoother.T
+            means /= fit.training.z_scale or 1.0  # so that no square overflows
+            yield *sobol.indices(means.reshape(len(means), -1, par.nn_lhs)), effects
