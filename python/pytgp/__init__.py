@@ -2,22 +2,30 @@
 
 from pytgp import datasets
 from pytgp.cross_validation import cross_validate
+from pytgp.design import DOptimalDesign, dopt_gp, lhs, partition, tgp_design
 from pytgp.fit import Fit
 from pytgp.improvement import Improvement
 from pytgp.models import bcart, bgp, bgpllm, blm, btgp, btgpllm, btlm
+from pytgp.optimize import OptimStep, optim_ptgpf, optim_step_tgp
 from pytgp.params import Params, tgp_default_params
 from pytgp.plots import hist2bar, interp_loess, itemps_barplot, mapT, plot, plot_trace, tgp_trees
 from pytgp.prediction import Prediction
+from pytgp.runs import RunError
+from pytgp.sensitivity import Sensitivity, sens
 from pytgp.tempering import ITemps, default_itemps
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "DOptimalDesign",
     "Fit",
     "ITemps",
     "Improvement",
+    "OptimStep",
     "Params",
     "Prediction",
+    "RunError",
+    "Sensitivity",
     "bcart",
     "bgp",
     "bgpllm",
@@ -28,12 +36,19 @@ __all__ = [
     "cross_validate",
     "datasets",
     "default_itemps",
+    "dopt_gp",
     "hist2bar",
     "interp_loess",
     "itemps_barplot",
+    "lhs",
     "mapT",
+    "optim_ptgpf",
+    "optim_step_tgp",
+    "partition",
     "plot",
     "plot_trace",
+    "sens",
     "tgp_default_params",
+    "tgp_design",
     "tgp_trees",
 ]

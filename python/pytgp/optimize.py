@@ -14,6 +14,7 @@ from pytgp import checks
 from pytgp._types import FloatArray, Seed
 from pytgp.design import lhs, tgp_design
 from pytgp.fit import Fit
+from pytgp.improvement import check_improv
 from pytgp.input_distribution import read_rect
 from pytgp.inputs import Coded, Column, Schema, read_inputs, read_response
 from pytgp.local_search import check_method, optim_ptgpf, refuse_categories
@@ -163,7 +164,7 @@ def _read_improv(improv: object, candidates: int) -> tuple[int, int]:
     power, batch = (checks.whole(value, "improv", 1) for value in (*given, 1)[:2])
     if batch > candidates:
         raise ValueError(f"improv asks for {batch} points, but NN gives {candidates} candidates")
-    return power, batch
+    return check_improv((power, batch), candidates)
 
 
 def _read_runs(
