@@ -30,6 +30,7 @@ class Table:
 
     @property
     def rows(self) -> int:
+        """The length of each column."""
         return len(self.columns[0].values) if self.columns else 0
 
 
