@@ -1,5 +1,7 @@
 """Bayesian treed Gaussian processes (Gramacy and Lee 2008), with the interface of R's tgp."""
 
+from typing import TYPE_CHECKING
+
 from pytgp import datasets
 from pytgp.cross_validation import cross_validate
 from pytgp.design import DOptimalDesign, dopt_gp, lhs, partition, tgp_design
@@ -13,6 +15,18 @@ from pytgp.prediction import Prediction
 from pytgp.runs import RunError
 from pytgp.sensitivity import Sensitivity, sens
 from pytgp.tempering import ITemps, default_itemps
+
+if TYPE_CHECKING:
+    from pytgp.regressor import TreedGPRegressor as TreedGPRegressor
+else:
+    # Loaded on first use and left out of __all__, because scikit-learn is optional.
+    def __getattr__(name: str) -> object:
+        if name == "TreedGPRegressor":
+            from pytgp.regressor import TreedGPRegressor
+
+            return TreedGPRegressor
+        raise AttributeError(f"module 'pytgp' has no attribute {name!r}")
+
 
 __version__ = "0.1.0"
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pytgp import memory
 from pytgp._types import BoolArray, FloatArray, IntArray
 from pytgp.inputs import Schema
 
@@ -18,6 +19,7 @@ _COLLINEAR_PIVOT = 1e-10
 # Beyond these, a variance could overflow.
 _LARGEST_RESPONSE = 1e120
 _FARTHEST_POINT = 1e30
+_COPIES = 4  # of the encoded inputs, while they are sorted and handed to the core
 
 
 class Training:
@@ -89,6 +91,11 @@ class Training:
 
     def encode(self, coded: FloatArray) -> FloatArray:
         """Return the core's inputs for coded points. A row with a NaN becomes all NaN."""
+        memory.require(
+            _COPIES * 8 * len(coded) * len(self.core_columns),
+            f"{len(coded):,} rows of {len(self.core_columns):,} inputs and levels",
+            "use fewer rows, or merge the rare levels of a categorical column",
+        )
         unit = np.empty((len(coded), len(self.core_columns)))
         with np.errstate(over="ignore"):
             for k, (j, level) in enumerate(self.core_columns):

@@ -126,7 +126,7 @@ def _present(cells: Cells) -> BoolArray:
         absent = np.fromiter(map(_is_missing, values), dtype=bool, count=len(values))
     else:
         absent = values != values
-    return ~(cells.missing | absent)
+    return np.asarray(~(cells.missing | absent), dtype=bool)
 
 
 def _is_missing(value: Any) -> bool:
