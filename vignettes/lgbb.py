@@ -12,10 +12,11 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from _common import arguments, save
 from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
 
 import pytgp
+from _common import arguments, save
 from pytgp._types import FloatArray
 
 MACH, ALPHA, BETA = "Mach", "angle of attack", "sideslip"
@@ -71,11 +72,17 @@ def surfaces(
 ) -> Figure:
     """Draw the lift at each sideslip level, from scattered runs or a grid, on common scales."""
     figure, axes = level_panels(levels, title, "3d")
+    figure.set_layout_engine("constrained", rect=(0, 0.02, 0.97, 0.97), wspace=0.08)
     low, high = min(z.min() for z in lifts), max(z.max() for z in lifts)
     speeds = min(at[..., 0].min() for at in points), max(at[..., 0].max() for at in points)
     for ax, at, lift in zip(axes, points, lifts, strict=True):
-        draw = ax.plot_trisurf if lift.ndim == 1 else ax.plot_surface
-        draw(at[..., 0], at[..., 1], lift, vmin=low, vmax=high, cmap="viridis", lw=0.1, ec="0.2")
+        style = {"vmin": low, "vmax": high, "cmap": "viridis", "lw": 0.1, "ec": "0.2"}
+        if lift.ndim == 1:
+            # In raw units the triangles would be slivers that reach across the ridge.
+            triangles = Triangulation(*(at[:, :2] / np.ptp(at[:, :2], axis=0)).T).triangles
+            ax.plot_trisurf(at[:, 0], at[:, 1], lift, triangles=triangles, **style)
+        else:
+            ax.plot_surface(at[..., 0], at[..., 1], lift, **style)
         ax.set(zlabel="lift", zlim=(low, high), xlim=speeds)
         ax.locator_params(nbins=5)
         ax.view_init(elev=24, azim=-62)

@@ -5,10 +5,10 @@ The data are Silverman's (1985): a rider's head acceleration after an impact.
 
 import matplotlib.pyplot as plt
 import numpy as np
-from _common import arguments, save
 from matplotlib.figure import Figure
 
 import pytgp
+from _common import arguments, save
 
 TIME, ACCELERATION = "time (ms)", "acceleration (g)"
 
@@ -27,7 +27,7 @@ def compare(stationary: pytgp.Fit, treed: pytgp.Fit) -> Figure:
 
 
 def single_samples(fit: pytgp.Fit) -> Figure:
-    """Draw the fit under six kept samples: each jumps at its cuts, though their average does not."""
+    """Draw the fit under six kept samples: each jumps at its cuts, unlike their average."""
     figure, axes = plt.subplots(2, 3, figsize=(11, 6), sharey=True, layout="constrained")
     times = np.linspace(fit.X.min(), fit.X.max(), 400)
     for ax, index in zip(axes.flat, np.linspace(0, len(fit.weights) - 1, 6), strict=True):

@@ -29,14 +29,15 @@ def plot_trace(fit: Fit, *, ax: AxesLike = None) -> Figure:
     """Plot each chain's log posterior, number of leaves and one prediction against the round.
 
     Chains that mix overlap and show no drift. The prediction is the monitored one on which
-    they agree least. A tempered fit adds its inverse temperature. No ``trace=True`` is needed.
+    they agree least; a fit that predicted nowhere has none. A tempered fit adds its inverse
+    temperature. No ``trace=True`` is needed.
 
     Parameters
     ----------
     fit : Fit
         The fitted model.
     ax : sequence of matplotlib axes, optional
-        Three, or four for a tempered fit.
+        One for each panel.
 
     Returns
     -------
@@ -47,12 +48,9 @@ def plot_trace(fit: Fit, *, ax: AxesLike = None) -> Figure:
     from pytgp.convergence import split_rhat
 
     shape = fit.n_leaves.shape
-    means = [point.reshape(shape) for point in fit.monitored.T]
-    series = {
-        "log posterior": fit.log_posterior,
-        "leaves": fit.n_leaves,
-        f"mean {fit.response} at one point": max(means, key=split_rhat),
-    }
+    series = {"log posterior": fit.log_posterior, "leaves": fit.n_leaves.astype(np.float64)}
+    if means := [point.reshape(shape) for point in fit.monitored.T]:
+        series[f"mean {fit.response} at one point"] = max(means, key=split_rhat)
     if len(fit.itemps.k) > 1:
         series["inverse temperature"] = fit.itemps.k[fit.samples["rung"]].reshape(shape)
     burn, _, every = fit.BTE

@@ -57,7 +57,9 @@ class Painter:
         """Draw a field over two inputs on 3-d axes."""
         x, y, z = self._mesh(field)
         ax.plot_surface(x, y, z, cmap="viridis", rstride=1, cstride=1, lw=0.1, ec=(0, 0, 0, 0.3))
-        ax.set_zlabel(label)
+        ax.zaxis.set_rotate_label(False)
+        ax.set_zlabel(label, rotation=90)
+        ax.xaxis.labelpad = ax.yaxis.labelpad = ax.zaxis.labelpad = 8
         ax.locator_params(nbins=5)
         ax.view_init(elev=28, azim=-125)
         ax.set_box_aspect(None, zoom=0.85)  # room for the labels, which layouts ignore in 3-d
@@ -77,9 +79,7 @@ class Painter:
         ax.set(xlim=limits[0], ylim=limits[1])
 
     def ranks(self, ax: Axes, rankmax: int) -> None:
-        """Number the best rows of XX by their rank for improvement, skipping any that collide."""
-        from matplotlib.patheffects import withStroke
-
+        """Mark the best rows of XX for improvement, and write each rank that has room."""
         if self.fit.improv is None or self.fit.XX is None:
             return
         rank = self.fit.improv.rank
@@ -87,12 +87,15 @@ class Painter:
         rows = rows[np.argsort(rank[rows])]
         at = [*self.view.positions(self.fit.XX[rows]), self.fit.improv.improv[rows]]
         places = np.column_stack(at[:2])
-        room = np.abs(np.ravel([np.diff(ax.get_xlim()), np.diff(ax.get_ylim())])) * 0.04
-        halo = [withStroke(linewidth=2, foreground="white")]
+        room = np.abs(np.ravel([np.diff(ax.get_xlim()), np.diff(ax.get_ylim())])) * 0.05
+        ax.plot(at[0], at[1], "+", color="C1", zorder=5, label="ranked")
+        badge = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "C1"}
         written = np.empty((0, 2))
         for row, (x, y) in zip(rows, places, strict=True):
             if not (np.abs(written - (x, y)) < room).all(axis=1).any():
-                ax.text(x, y, str(rank[row]), ha="center", size=8, zorder=5, path_effects=halo)
+                ax.text(
+                    x, y, str(rank[row]), ha="center", va="center", size=8, zorder=6, bbox=badge
+                )
                 written = np.vstack([written, (x, y)])
 
     def _is_curve(self) -> bool:

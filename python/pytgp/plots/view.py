@@ -73,7 +73,8 @@ class View:
             return coded
         from matplotlib.dates import get_epoch
 
-        return (coded - _seconds(np.datetime64(get_epoch()))) / 86400
+        epoch: str = get_epoch()  # type: ignore[no-untyped-call]
+        return (coded - _seconds(np.datetime64(epoch))) / 86400
 
     def positions(self, points: FloatArray) -> list[FloatArray]:
         """Return the axis positions of coded rows, an array for each shown column."""
@@ -89,6 +90,7 @@ class View:
             axis.set_label_text(column.name + unit if label is None else label)
             if column.kind == "category":
                 axis.set_ticks(range(len(column.levels)), column.levels)
+                ax.set(**{f"{axis.axis_name}lim": self.limits(j)})
             elif column.kind == "datetime":
                 locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
                 axis.set_major_locator(locator)
@@ -110,7 +112,7 @@ class View:
         if kind == "datetime":
             unit: Any = "D" if width > 3e7 else "m" if width > 3e4 else "s" if width > 300 else "ms"
             time = self.schema.display(column, [coded])[0]
-            return str(np.datetime_as_string(time, unit)).replace("T", " ")
+            return str(np.datetime_as_string(time, unit)).removesuffix("T00:00").replace("T", " ")
         digits = 4 + int(np.log10(max(abs(coded) / width, 1)) + 0.5)
         return f"{float(f'{coded:.{digits}g}'):.12g}" + (" s" if kind == "duration" else "")
 
