@@ -1,0 +1,145 @@
+"""Shows that the quick tests of the sampler can fail.
+
+Copies the core to a temporary folder, puts one error at a time into a Metropolis-Hastings ratio,
+and runs the tests against that build. Needs cmake, ninja and pybind11.
+
+    python tests/break_moves.py [NAME ...]
+"""
+
+import argparse
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+MOVES, STEPS, SIBLING = "tree/moves.cpp", "leaf/steps.cpp", "leaf/sibling.cpp"
+TREES, PRIORS = "test_enumeration.py", "test_calibration.py"
+
+# name: (file, correct text, wrong text, the tests to try first)
+FAULTS = {
+    "grow": (MOVES, "(displaces_parent ? 0 : 1)", "1", TREES),
+    "prune": (MOVES, "count_leaves(nodes) - 1, cuts", "count_leaves(nodes), cuts", TREES),
+    "change": (MOVES, "std::log(static_cast<double>(new_cuts) / cuts.count)", "0", TREES),
+    "slide": (MOVES, "chance(0.5) ? distance", "chance(0.55) ? distance", TREES),
+    "swap": (
+        MOVES,
+        "std::swap(nodes[0], nodes[child]);",
+        "std::swap(nodes[0], nodes[child]); proposal.log_ratio = nodes[0].column ? 0.7 : -0.7;",
+        TREES,
+    ),
+    "swap-both": (
+        MOVES,
+        "swap_with_both(proposal.branch);",
+        "swap_with_both(proposal.branch); proposal.log_ratio = nodes[0].column ? 0.7 : -0.7;",
+        TREES,
+    ),
+    "rotate": (
+        MOVES,
+        "rotate(nodes, child);",
+        "rotate(nodes, child); proposal.log_ratio = child == 1 ? 0.7 : -0.7;",
+        TREES,
+    ),
+    "sibling": (SIBLING, "return log_prior - log_add(", "return 0 * log_add(", PRIORS),
+    "sibling-switch": (SIBLING, "? kSameSwitch : 1 - kSameSwitch", "? 0.5 : 0.5", PRIORS),
+    "range": (STEPS, "log_prior() - before + log_factor", "log_prior() - before", PRIORS),
+    "nugget": (STEPS, "nugget_excess) - before + log_factor", "nugget_excess) - before", PRIORS),
+    "idle-range": (STEPS, "random.chance(odds)", "random.chance(1 + odds)", PRIORS),
+    "hyperprior": ("leaf/hierarchy.cpp", "(prior.a) + log_factor", "(prior.a)", PRIORS),
+    "tempering": (
+        "sampler/tempering.cpp",
+        "log_density(target) - log_density(rung_)",
+        "(log_density(target) - log_density(rung_)) / 2",
+        TREES,
+    ),
+}
+
+# Loads the given extension in place of the installed one, then runs pytest.
+RUNNER = """
+import importlib.util, sys, pytest
+spec = importlib.util.spec_from_file_location("pytgp._core", sys.argv[1])
+sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(sys.modules[spec.name])
+sys.exit(pytest.main(sys.argv[2:]))
+"""
+
+
+def run(*command):
+    return subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
+
+
+def must_run(*command):
+    result = run(*command)
+    if result.returncode:
+        sys.exit(result.stdout + result.stderr)
+    return result.stdout.strip()
+
+
+def configure(folder):
+    shutil.copytree(ROOT / "cpp", folder / "cpp")
+    shutil.copy(ROOT / "CMakeLists.txt", folder)
+    options = {
+        "CMAKE_BUILD_TYPE": "None",
+        "CMAKE_CXX_FLAGS": "-O1",
+        "Python_EXECUTABLE": sys.executable,
+        "pybind11_DIR": must_run(sys.executable, "-m", "pybind11", "--cmakedir"),
+    }
+    defines = [f"-D{name}={value}" for name, value in options.items()]
+    must_run("cmake", "-S", folder, "-B", folder / "build", "-GNinja", *defines)
+
+
+def first_failure(folder, first):
+    """Rebuilds what has changed. Returns the first test to find a wrong distribution, or None."""
+    must_run("cmake", "--build", folder / "build", "--parallel", 2)
+    [module] = (folder / "build").glob("_core*.so")
+    files = [ROOT / "tests" / name for name in dict.fromkeys([first, TREES, PRIORS])]
+    result = run(sys.executable, "-c", RUNNER, module, "-xq", "--tb=line", "-m", "not slow", *files)
+    if result.returncode == 0:
+        return None
+    if "off target" not in result.stdout:
+        sys.exit(f"The tests failed for another reason:\n{result.stdout}{result.stderr}")
+    return re.search(r"^FAILED \S*::(\w+(\[.*?\])?)", result.stdout, re.MULTILINE)[1]
+
+
+def try_faults(folder, names):
+    """Returns the faults that no test caught."""
+    for name in names:
+        file, correct, _, _ = FAULTS[name]
+        if (folder / "cpp" / file).read_text().count(correct) != 1:
+            sys.exit(f"{name}: cpp/{file} must hold {correct!r} exactly once")
+    missed = []
+    for name in names:
+        file, correct, wrong, first = FAULTS[name]
+        path = folder / "cpp" / file
+        original = path.read_text()
+        path.write_text(original.replace(correct, wrong))
+        try:
+            failure = first_failure(folder, first)
+        finally:
+            path.write_text(original)
+        print(f"{name:15} {'caught by ' + failure if failure else 'MISSED'}", flush=True)
+        if not failure:
+            missed.append(name)
+    return missed
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(FAULTS)}; by default all")
+    names = parser.parse_args().names or list(FAULTS)
+    if unknown := set(names) - set(FAULTS):
+        parser.error(f"unknown: {', '.join(sorted(unknown))}")
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        configure(folder)
+        if failure := first_failure(folder, TREES):
+            sys.exit(f"{failure} fails with nothing broken")
+        print(f"{'no fault':15} all pass", flush=True)
+        if missed := try_faults(folder, names):
+            sys.exit(f"No quick test caught: {', '.join(missed)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,129 @@
+"""The leaf model in plain NumPy, from Gramacy and Lee (2008). It shares no code with the core.
+
+Every row is kept, repeated or not, and beta is integrated out through the covariance of the data,
+where the core works with the precision of beta.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, special
+
+NUGGET_FLOOR = 1e-10
+
+
+def correlation(corr, A, B, ranges, linear, power=2.0, nu=1.5):
+    """Between the rows of A and B, before the nugget. Linear inputs are left out."""
+    gap = A[:, None, :] - B[None, :, :]
+    if np.all(linear):
+        return np.zeros(gap.shape[:2])
+    if corr in ("expsep", "sim"):
+        active = np.logical_not(linear)
+        gap, ranges = gap[..., active], ranges[active]
+        if corr == "sim":
+            return np.exp(-((gap @ ranges) ** 2))
+        return np.exp(-np.sum(np.abs(gap) ** power / ranges, axis=-1))
+    distance = np.linalg.norm(gap, axis=-1)
+    if corr == "exp":
+        return np.exp(-(distance**power) / ranges[0])
+    t = np.where(distance > 0, distance / ranges[0], 1)
+    return np.where(distance > 0, 2 ** (1 - nu) / special.gamma(nu) * t**nu * special.kv(nu, t), 1)
+
+
+@dataclass
+class Leaf:
+    """One leaf's rows and parameters. `prior_covariance` is tau2 W, or None for the flat prior."""
+
+    X: np.ndarray
+    z: np.ndarray
+    kernel: object  # (A, B) -> correlations
+    noise_ratio: float  # g in a GP, 1 + g in the limiting linear model, 1 in a linear model
+    features: object  # rows -> F
+    prior_mean: np.ndarray
+    prior_covariance: np.ndarray | None
+    s2: float
+    s2_a: float
+    s2_q: float
+
+    @property
+    def K(self):
+        return self.kernel(self.X, self.X) + self.noise_ratio * np.eye(len(self.X))
+
+    @property
+    def noise(self):
+        return self.s2 * self.noise_ratio
+
+    def log_marginal(self, heat=1.0):
+        return log_marginal(
+            self.K,
+            self.features(self.X),
+            self.z,
+            self.prior_mean,
+            self.prior_covariance,
+            (self.s2_a, self.s2_q),
+            heat,
+        )
+
+    def predict(self, points):
+        """The mean and covariance of the surface, without noise."""
+        F, f, k = self.features(self.X), self.features(points), self.kernel(self.X, points)
+        prior = self.kernel(points, points)
+        if self.prior_covariance is None:  # universal kriging, with Lagrange multipliers
+            m = F.shape[1]
+            cross = np.vstack([k, f.T])
+            solved = np.linalg.solve(np.block([[self.K, F], [F.T, np.zeros((m, m))]]), cross)
+            return solved[:-m].T @ self.z, self.s2 * (prior - cross.T @ solved)
+        W = self.prior_covariance
+        q = k + F @ W @ f.T
+        solved = np.linalg.solve(self.K + F @ W @ F.T, q)
+        mean = f @ self.prior_mean + solved.T @ (self.z - F @ self.prior_mean)
+        return mean, self.s2 * (prior + f @ W @ f.T - q.T @ solved)
+
+
+def log_marginal(K, F, z, prior_mean, prior_covariance, s2_prior, heat=1.0):
+    """The log of the integral of likelihood^heat over beta and sigma2. K may be a stack."""
+    n, m = F.shape
+    log_det_K = np.linalg.slogdet(K)[1]
+    if prior_covariance is None:  # beta goes first, then the power
+        inverse = np.linalg.inv(K)
+        precision, pull = F.T @ inverse @ F, F.T @ inverse @ z
+        explained = np.sum(pull * np.linalg.solve(precision, pull[..., None])[..., 0], axis=-1)
+        psi, rows = heat * (z @ inverse @ z - explained), heat * (n - m)
+        log_det = heat * (log_det_K + np.linalg.slogdet(precision)[1])
+    else:  # a power of a normal density is a normal density with covariance K / heat, rescaled
+        C = K + heat * F @ prior_covariance @ F.T
+        residual = z - F @ prior_mean
+        psi, rows = heat * residual @ np.linalg.inv(C) @ residual, heat * n
+        log_det = np.linalg.slogdet(C)[1] + (heat - 1) * log_det_K
+    a, q = s2_prior
+    return (
+        special.gammaln((a + rows) / 2)
+        - special.gammaln(a / 2)
+        + a / 2 * np.log(q / 2)
+        - (a + rows) / 2 * np.log((q + psi) / 2)
+        - (heat * n * np.log(2 * np.pi) + log_det) / 2
+    )
+
+
+def route(columns, cuts, points):
+    """The leaf of each point, in a tree given in preorder with column -1 in the leaves."""
+    leaf_of, count = np.empty(len(points), int), 0
+    waiting = [np.ones(len(points), bool)]
+    for column, cut in zip(columns, cuts, strict=True):
+        here = waiting.pop()
+        if column < 0:
+            leaf_of[here], count = count, count + 1
+        else:
+            left = points[:, column] <= cut
+            waiting += [here & ~left, here & left]
+    return leaf_of
+
+
+def mixture_quantile(probability, means, sds, weights):
+    sign, tail = (1, probability) if probability <= 0.5 else (-1, 1 - probability)
+    return sign * optimize.brentq(
+        lambda x: weights @ special.ndtr((x - sign * means) / sds) - tail,
+        np.min(sign * means - 10 * sds),
+        np.max(sign * means + 10 * sds),
+        xtol=1e-14,
+    )

@@ -1,0 +1,136 @@
+"""Every tree of a small problem, with its exact prior and posterior probability."""
+
+from collections import Counter, defaultdict
+from functools import cache
+from itertools import product
+
+import numpy as np
+from scipy import special, stats
+
+import dense
+
+LEAF = (-1, 0.0)
+
+
+def admits(problem, rows):
+    X, z = problem.X[list(rows), : problem.base], problem.z[list(rows)]
+    if len(rows) <= problem.minpart:
+        return False
+    return not problem.needs_variation or (
+        np.all(np.ptp(X, axis=0) > 0) and np.ptp(z) > 0 and len(np.unique(X, axis=0)) > problem.base
+    )
+
+
+def all_trees(problem, log_evidence=lambda rows: 0.0):
+    """{tree: probability}, by default under the prior. A tree is (column, cut) in preorder."""
+    a, b = problem.tree
+    log_evidence = cache(log_evidence)
+
+    @cache
+    def subtrees(rows, depth):
+        split = a * (1 + depth) ** -b
+        found = {(LEAF,): np.log1p(-split) + log_evidence(rows)}
+        for column, cuts in enumerate(problem.candidates):
+            for cut in cuts.tolist():
+                left = tuple(row for row in rows if problem.X[row, column] <= cut)
+                right = tuple(row for row in rows if row not in left)
+                if not (admits(problem, left) and admits(problem, right)):
+                    continue
+                log_rule = np.log(split / len(problem.candidates) / len(cuts))
+                sides = subtrees(left, depth + 1).items(), subtrees(right, depth + 1).items()
+                for (low, log_low), (high, log_high) in product(*sides):
+                    found[((column, cut), *low, *high)] = log_rule + log_low + log_high
+        return found
+
+    trees = subtrees(tuple(range(len(problem.X))), 0)
+    return dict(zip(trees, special.softmax(list(trees.values())), strict=True))
+
+
+def gamma_mixture_grid(parameters):
+    """Nodes and weights of the trapezoid rule in log x."""
+    x = np.exp(np.linspace(-9, 2.5, 58))
+    density = sum(stats.gamma.pdf(x, parameters[i], scale=1 / parameters[i + 1]) for i in (0, 2))
+    return x, x * density / np.sum(x * density)
+
+
+def posterior_trees(problem, heat=1.0):
+    """Needs fixed shared parameters, which make the leaves independent, and at most one range."""
+    assert problem.n_ranges <= 1
+    assert problem.bprior in ("bflat", "b0not")
+    W = None if problem.bprior == "bflat" else np.eye(problem.m)
+
+    def log_evidence(rows):
+        X, z, identity = problem.X[list(rows)], problem.z[list(rows)], np.eye(len(rows))
+        K, weights = identity, 1.0
+        if problem.leaf != "linear":
+            ranges, range_weights = gamma_mixture_grid(problem.d_p)
+            nuggets, nugget_weights = gamma_mixture_grid(problem.nug_p)
+            linear = problem.linear_probability(ranges)
+            kernels = [*(problem.kernel(np.array([d]), [0], X, X) for d in ranges), identity]
+            K = np.array(kernels)[:, None] + nuggets[:, None, None] * identity
+            shares = np.append(range_weights * (1 - linear), range_weights @ linear)
+            weights = np.outer(shares, nugget_weights)
+        F, centre = problem.features(X), np.zeros(problem.m)
+        values = dense.log_marginal(K, F, z, centre, W, problem.s2_p, heat)
+        return special.logsumexp(values, b=weights)
+
+    return all_trees(problem, log_evidence)
+
+
+def identify(problem, samples, trees):
+    """The place in `trees` of each sample's tree. A kept cut lies above its candidate."""
+
+    def keys(columns, cuts, sizes):
+        codes = np.zeros(len(columns), np.uint64)
+        for column, candidates in enumerate(problem.candidates):
+            here = columns == column
+            codes[here] = 1000 * column + np.searchsorted(candidates, cuts[here], "right")
+        starts = np.cumsum(sizes) - sizes
+        places = np.arange(len(codes)) - np.repeat(starts, sizes)
+        factors = np.random.default_rng(0).integers(2**64, size=100, dtype=np.uint64)
+        return np.add.reduceat(codes * factors[places], starts)
+
+    nodes = np.array([node for tree in trees for node in tree])
+    known = keys(nodes[:, 0], nodes[:, 1], np.array([len(tree) for tree in trees]))
+    seen = keys(samples["column"], samples["cut"], 2 * samples["n_leaves"] - 1)
+    order = np.argsort(known)
+    found = order[np.searchsorted(known[order], seen) % len(known)]
+    assert np.array_equal(known[found], seen), "off target: a tree of prior probability zero"
+    return found
+
+
+def events(trees, least):
+    """{name: mask of trees} for trees and families that are neither rare nor near certain."""
+    masks = defaultdict(lambda: np.zeros(len(trees), bool))
+    for index, (tree, probability) in enumerate(trees.items()):
+        columns = tuple(column for column, _ in tree)
+        splits = Counter(column for column in columns if column >= 0)
+        names = [
+            ("leaves", columns.count(-1)),
+            ("root", tree[0]),
+            ("root column", columns[0]),
+            ("columns", columns),
+            ("shape", tuple(int(column >= 0) for column in columns)),
+            ("splits", *sorted(splits.items())),
+            *(("uses", rule) for rule in tree if rule != LEAF),
+            *([("tree", tree)] if probability >= least else []),
+        ]
+        for name in names:
+            masks[name][index] = True
+    exact = np.array(list(trees.values()))
+    return {name: mask for name, mask in masks.items() if least <= exact @ mask <= 1 - least}
+
+
+def frequencies(trees, visited, chains, weights=None, least=0.005):
+    """Each event's frequency in each chain, and its exact probability."""
+    visited = visited.reshape(chains, -1)
+    weights = np.ones(visited.shape) if weights is None else weights.reshape(chains, -1)
+    totals = np.array(
+        [np.bincount(v, w, len(trees)) for v, w in zip(visited, weights, strict=True)]
+    )
+    shares, exact = totals / totals.sum(axis=1, keepdims=True), np.array(list(trees.values()))
+    masks = events(trees, least)
+    return (
+        {name: shares @ mask for name, mask in masks.items()},
+        {name: exact @ mask for name, mask in masks.items()},
+    )

@@ -1,0 +1,96 @@
+"""On problems small enough to list every tree, the chain's frequencies are the exact posterior."""
+
+from dataclasses import replace
+from itertools import pairwise, product
+
+import numpy as np
+import pytest
+
+from enumeration import LEAF, frequencies, identify, posterior_trees
+from problems import Problem
+from significance import assert_means
+
+CHAINS = 40
+LENGTHS = pytest.mark.parametrize("length", [1, pytest.param(16, marks=pytest.mark.slow)])
+
+
+def line(x, **settings):
+    x = np.array(x, float) / max(x)
+    z = np.sin(7 * x) + 0.3 * np.random.default_rng(0).normal(size=len(x))
+    return Problem(x[:, None], z, **settings)
+
+
+def grid(first, second, **settings):
+    X = np.array(list(product(first, second)), float)
+    z = X[:, 0] - 1.5 * X[:, 0] * X[:, 1] + 0.4 * np.random.default_rng(0).normal(size=len(X))
+    return Problem(X, z, **settings)
+
+
+CONSTANT = {"leaf": "linear", "constant_mean": True, "bprior": "b0not", "tree": (0.95, 0.3)}
+GRID = grid([0, 0.3, 0.6, 1], [0, 1], XX=np.array([[0.3, 0.5]]), **CONSTANT)
+LLM = line([0, 1, 2, 2, 3, 4, 5, 6], leaf="llm", bprior="b0not", tree=(0.95, 0.2))
+PROBLEMS = {
+    "one input": line(range(7), **CONSTANT),
+    "ties and idle cuts": line(
+        [0, 0, 1, 2, 2, 2, 3, 4, 5, 5, 6, 7, 8, 9],
+        leaf="linear",
+        XX=np.array([[0.15], [0.5], [0.52]]),
+        tree=(0.95, 0.1),
+        minpart=2,
+        needs_variation=True,
+    ),
+    "two inputs": GRID,
+    "two inputs, flat prior": grid(
+        [0, 0.2, 0.5, 0.7, 0.8, 1],
+        [0, 0.4, 0.6, 1],
+        leaf="linear",
+        tree=(0.95, 0.3),
+        minpart=3,
+        needs_variation=True,
+    ),
+    "LLM leaves": LLM,
+    "GP leaves, two inputs": replace(GRID, leaf="gp", corr="exp", bprior="bflat"),
+}
+
+
+@LENGTHS
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_tree_frequencies(name, length):
+    problem = PROBLEMS[name]
+    trees = posterior_trees(problem)
+    every = length * (6 if problem.leaf == "linear" else 2)
+    samples, accepted = problem.run(np.random.default_rng(1), CHAINS, 1000, 2000, every)
+    observed, exact = frequencies(trees, identify(problem, samples, trees), CHAINS)
+    assert_means(observed, exact, largest_error=0.015 / np.sqrt(length))
+    for move in ["grow", "prune", "change", "rotate", *["swap"] * (problem.X.shape[1] > 1)]:
+        assert accepted[move] > 0, move
+
+
+def test_both_kinds_of_swap_take_part():
+    trees = list(posterior_trees(GRID))
+    visited = identify(GRID, GRID.run(np.random.default_rng(1), 1, 0, 100_000)[0], trees)
+    steps = {(trees[i], trees[j]) for i, j in set(pairwise(visited))}
+    one, other = (0, 0.3), (1, 0.0)
+    with_one_child = (one, other, LEAF, LEAF, LEAF), (other, one, LEAF, LEAF, LEAF)
+    with_both = (one, *(other, LEAF, LEAF) * 2), (other, *(one, LEAF, LEAF) * 2)
+    assert {with_one_child, with_one_child[::-1], with_both, with_both[::-1]} <= steps
+
+
+@LENGTHS
+@pytest.mark.parametrize("name", ["ties and idle cuts", "LLM leaves"])
+def test_tempering(name, length):
+    """Each rung has its own exact posterior, and its weights lead back to the true one."""
+    problem, heats = PROBLEMS[name], [1.0, 0.7, 0.4]
+    samples, _ = problem.run(np.random.default_rng(1), CHAINS, 500, 3000, length, heats)
+    truth = posterior_trees(problem)
+    visited = identify(problem, samples, truth)
+    for rung, heat in enumerate(heats):
+        here = (samples["rung"] == rung).astype(float)
+        assert abs(here.mean() - 1 / 3) < 0.1
+        tempered = posterior_trees(problem, heat) if rung else truth
+        for target, weights in (
+            (tempered, here),
+            (truth, here * np.exp(samples["log_weight"][:, 0])),
+        ):
+            observed, exact = frequencies(target, visited, CHAINS, weights, least=0.03)
+            assert_means(observed, exact, largest_error=0.02 / np.sqrt(length))
