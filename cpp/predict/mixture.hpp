@@ -23,6 +23,7 @@ struct Mixture {
   double best = 0;
 
   // Out: these rows, then one for each quantile, each with a column for each point.
+  // NOLINTNEXTLINE(performance-enum-size): they are offsets
   enum Row : std::ptrdiff_t { kMean, kMeanSpread, kVariance, kNoise, kImprovement, kQuantiles };
   double* out = nullptr;
 
