@@ -1,0 +1,69 @@
+#include <cmath>
+#include <limits>
+#include <numbers>
+
+#include "harness.hpp"
+#include "simd/dispatch.hpp"
+#include "vector_math.hpp"
+
+namespace pytgp::testing {
+namespace {
+
+constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+
+MathResults math_at(double x, int step = 0) {
+  return simd::dispatch([&](auto lanes) { return vector_math<lanes>(x, step % lanes); });
+}
+
+void sweep(double low, double high, const std::function<void(double, int)>& action) {
+  constexpr int kSteps = 20011;
+  on_every_lane_count([&] {
+    for (int step = 0; step <= kSteps; ++step) action(low + (high - low) * step / kSteps, step);
+  });
+}
+
+void check_relative(double found, double expected, double tolerance, const char* what) {
+  check_close(found, expected, tolerance * std::abs(expected), what);
+}
+
+const Test kExp("vector exp equals libm's", [] {
+  sweep(-700, 708, [](double x, int step) {
+    check_relative(math_at(x, step).exp, std::exp(x), 4 * kEpsilon, "exp");
+  });
+  on_every_lane_count([] {
+    check_close(math_at(0).exp, 1, 0, "exp(0)");
+    check_close(math_at(-1e300).exp, math_at(-700).exp, 0, "exp far below its floor");
+  });
+});
+
+const Test kLog("vector log equals libm's", [] {
+  for (const double reach : {700.0, 1.0, 1e-6}) {
+    sweep(-reach, reach, [](double power, int step) {
+      const double x = std::exp(power);
+      check_relative(math_at(x, step).log, std::log(x), 4 * kEpsilon, "log");
+    });
+  }
+});
+
+const Test kPow("vector pow equals libm's", [] {
+  sweep(0, 10, [](double x, int step) {
+    check_relative(math_at(x, step).pow, std::pow(x, 1.3), 1e-14, "pow");
+  });
+});
+
+const Test kNormal("vector normal density and cdf equal libm's", [] {
+  sweep(-10, 10, [](double x, int step) {
+    const MathResults found = math_at(x, step);
+    const double density = std::exp(-x * x / 2) / std::sqrt(2 * std::numbers::pi);
+    check_relative(found.density, density, 1e-14, "the density");
+    check_relative(found.cdf, std::erfc(-x / std::numbers::sqrt2) / 2, 1e-12, "the cdf");
+  });
+});
+
+const Test kLanes("use_lanes refuses a width that does not exist", [] {
+  const std::string message = thrown_by([] { simd::use_lanes(3); });
+  check(message.find("lanes") != std::string::npos, "the error is about lanes");
+});
+
+}  // namespace
+}  // namespace pytgp::testing

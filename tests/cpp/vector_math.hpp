@@ -1,0 +1,17 @@
+#pragma once
+
+namespace pytgp::testing {
+
+struct MathResults {
+  double exp;
+  double log;
+  double pow;  // to the power 1.3
+  double density;
+  double cdf;
+};
+
+// Each function of simd/math.hpp, with x in one lane and other numbers in the rest.
+template <int Lanes>
+MathResults vector_math(double x, int lane);
+
+}  // namespace pytgp::testing
