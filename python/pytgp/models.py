@@ -31,7 +31,7 @@ def _fit(
 ) -> Fit:
     """Fit `model`, given all the arguments of its function by name."""
     allowed = settings_of(model)
-    refuse_unknown(model, priors, [*allowed, *named])
+    refuse_unknown(model, priors, ["X", "Z", "XX", *allowed, *named])
     settings = priors | {name: named.pop(name) for name in allowed if name in named}
     m0r1 = checks.flag(named.pop("m0r1"), "m0r1")
 
@@ -42,7 +42,7 @@ def _fit(
     params = build_params(model, settings, d, lambda column, name: schema.index(column, name) + 1)
     training = Training(inputs, responses, points, schema, response_name, params, m0r1)
     named.setdefault("linburn", False)
-    return engine.start_fit(training, **named)
+    return engine.start_fit(training, has_XX=XX is not None, **named)
 
 
 @documented

@@ -62,6 +62,9 @@ class ITemps:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, ITemps) and self.to_json() == other.to_json()
 
+    def __hash__(self) -> int:
+        return hash(self.k.tobytes())
+
     def to_json(self) -> dict[str, Any]:
         """Return the ladder as plain data, which `itemps=` accepts."""
         return vars(self) | {"k": self.k.tolist(), "pk": self.pk.tolist()}
@@ -78,7 +81,7 @@ def _pseudo_prior(pk: Numbers, rungs: int) -> FloatArray:
     if abs(total - 1) > 1e-12:  # so that a saved ladder comes back bit for bit
         prior /= total
     # An adapted pseudo-prior can underflow, and the sampler takes its logarithm.
-    return np.maximum(prior, np.finfo(np.float64).tiny)
+    return prior.clip(min=np.finfo(np.float64).tiny)
 
 
 def default_itemps(
@@ -95,7 +98,7 @@ def default_itemps(
     m : int
         The number of rungs. With 1, the only rung is `k_min`: plain importance sampling.
     type : {"geometric", "harmonic", "sigmoidal"}
-        Even steps in log k, in 1 / k, or in the logit of 1.01 - k (which crowds the rungs near 1).
+        Even steps in log k, in 1 / k, or in the logit of k / 1.01 (which crowds the rungs near 1).
     k_min : float
         The last inverse temperature.
     c0n0, lambda_
@@ -117,11 +120,8 @@ def default_itemps(
         k = k_min ** np.linspace(0, 1, m)
     elif spacing == "harmonic":
         k = 1 / np.linspace(1, 1 / k_min, m)
-    elif k_min <= 0.01:
-        raise ValueError(f"k_min must be above 0.01 for a sigmoidal ladder, not {k_min}")
-    else:
-        first, last = (np.log((1.01 - end) / (end - 0.01)) for end in (1, k_min))
-        k = 1.01 - 1 / (1 + np.exp(-np.linspace(first, last, m)))
+    else:  # the ladder that R returns, which differs a little from the formula in its help
+        k = 1.01 / (1 + np.geomspace(0.01, 1.01 / k_min - 1, m))
     k[0], k[-1] = 1, k_min
     return ITemps(k, c0n0=c0n0, lambda_=lambda_)
 
