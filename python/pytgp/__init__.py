@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from pytgp import datasets
 from pytgp.cross_validation import cross_validate
+from pytgp.datasets import exp2d_rand, exp2d_Z, fried_bool, friedman_1_data, mean0_range1
 from pytgp.design import DOptimalDesign, dopt_gp, lhs, partition, tgp_design
 from pytgp.fit import Fit
 from pytgp.improvement import Improvement
@@ -14,6 +15,7 @@ from pytgp.plots import hist2bar, interp_loess, itemps_barplot, mapT, plot, plot
 from pytgp.prediction import Prediction
 from pytgp.runs import RunError
 from pytgp.sensitivity import Sensitivity, sens
+from pytgp.storage import load
 from pytgp.tempering import ITemps, default_itemps
 
 if TYPE_CHECKING:
@@ -51,11 +53,17 @@ __all__ = [
     "datasets",
     "default_itemps",
     "dopt_gp",
+    "exp2d_Z",
+    "exp2d_rand",
+    "fried_bool",
+    "friedman_1_data",
     "hist2bar",
     "interp_loess",
     "itemps_barplot",
     "lhs",
+    "load",
     "mapT",
+    "mean0_range1",
     "optim_ptgpf",
     "optim_step_tgp",
     "partition",
