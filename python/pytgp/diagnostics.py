@@ -76,9 +76,9 @@ def describe(fit: Fit) -> str:
     settings = f"meanfn={params.meanfn}, bprior={params.bprior}"
     if params.core_arguments()["gp"]:
         settings += f", corr={params.corr}"
+    size = f"{_count(fit.d, 'input')}, {_count(int(fit.training.used.sum()), 'row')}"
     lines = [
-        f"{params.model} fit of {fit.response} on {_count(fit.d, 'input')}, "
-        f"{_count(int(fit.training.used.sum()), 'row')} ({settings})",
+        f"{params.model} fit of {fit.response} on {size} ({settings})",
         f"{_count(fit.R, 'chain')}, BTE={tuple(fit.BTE)}, {_count(leaves.size, 'kept sample')}",
     ]
     if _is_tempered(fit):

@@ -60,7 +60,8 @@ def run_tasks(
     futures: list[Any] = []
     try:
         for arguments in argument_tuples:
-            futures.append(executor.submit(_run, _Task(batch, function, arguments), **options))
+            task = _Task(batch, function, arguments)
+            futures.append(executor.submit(_run, task, **options))
         return _collect(futures, on_done)
     except BaseException:
         _stop(executor, batch, futures)

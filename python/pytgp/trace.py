@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pytgp import memory
+from pytgp._core import NUGGET_FLOOR
 from pytgp._types import FloatArray
 from pytgp.improvement import best_response
 from pytgp.regions import heights, is_linear, leaf_boxes, leaf_volumes
@@ -19,7 +21,6 @@ if TYPE_CHECKING:
 
 Table = dict[str, NDArray[Any]]
 
-NUGGET_FLOOR = 1e-10
 _MIXTURE = ("a0", "g0", "a1", "g1")
 _ADVICE = "use fewer rows in XX, keep fewer samples, or read single ones with fit.kept"
 
@@ -87,9 +88,10 @@ class Trace:
             "tau2_g0": samples["tau2_q"].ravel(),
             **_numbered("beta", samples["beta0"], 0),
         }
-        for place, values in enumerate(samples["w_inverse"].T):
-            row, column = divmod(place, samples["beta0"].shape[1])
-            table[f"Ti{row}_{column}"] = values
+        order = math.isqrt(samples["w_inverse"].shape[1])
+        lower_triangles = samples["w_inverse"].reshape(len(samples), order, order)
+        for i, j in np.ndindex(order, order):
+            table[f"Ti{i}_{j}"] = lower_triangles[:, max(i, j), min(i, j)]
         for place, values in enumerate(samples["range_mixtures"].T):
             table[f"d{place // 4 + 1}_{_MIXTURE[place % 4]}"] = values
         if self._is_gp:
