@@ -4,6 +4,7 @@ import numpy as np
 
 from pytgp import memory
 from pytgp._types import FloatArray, IntArray
+from pytgp.lapack import one_blas_thread
 
 NUGGET = 0.01
 RANGE_PER_SQUARED_INPUT = 0.001
@@ -62,8 +63,11 @@ class _Subset:
         return np.where(self.free, ratios, 0)
 
     def _update(self, direction: FloatArray, row: FloatArray, factor: float) -> None:
-        self.inverse += np.outer(factor * direction, direction)
-        self.weights += np.outer(factor * direction, row)
+        from scipy.linalg.blas import dger
+
+        # The transposes are in Fortran order, which lets BLAS update them in place.
+        self.inverse = dger(factor, direction, direction, a=self.inverse.T, overwrite_a=True).T
+        self.weights = dger(factor, row, direction, a=self.weights.T, overwrite_a=True).T
         self.variance -= factor * np.square(row)
 
 
@@ -81,9 +85,17 @@ def d_optimal_subset(
     rows = count + len(fixed)
     memory.require(24 * rows * (rows + len(candidates)), "the design search", "use fewer points")
     order = rng.permutation(len(candidates))  # distant candidates tie, and the first one wins
-    subset = _Subset(fixed, candidates[order], count)
-    for slot in range(count):
-        subset.fill(slot, int(np.argmax(subset.variance * subset.free)))
+    with one_blas_thread():
+        subset = _Subset(fixed, candidates[order], count)
+        for slot in range(count):
+            subset.fill(slot, int(np.argmax(subset.variance * subset.free)))
+        _exchange(subset, attempts, verb)
+    return order[subset.chosen]
+
+
+def _exchange(subset: _Subset, attempts: int, verb: int) -> None:
+    """Give each slot in turn its best candidate, until a whole round changes nothing."""
+    count = len(subset.chosen)
     failures, log_gain = 0, 0.0
     for attempt in range(attempts):
         slot = attempt % count
@@ -99,4 +111,3 @@ def d_optimal_subset(
             print(f"dopt_gp: {attempt + 1} exchanges tried, log det K up by {log_gain:.4g}")
         if failures == count:
             break
-    return order[subset.chosen]

@@ -14,6 +14,7 @@ from pytgp._types import FloatArray, Seed
 from pytgp.design import require_fit
 from pytgp.input_distribution import read_per_input, read_rect, stretch
 from pytgp.inputs import Schema
+from pytgp.lapack import one_blas_thread
 
 if TYPE_CHECKING:
     from pytgp.fit import Fit
@@ -92,12 +93,13 @@ def optim_ptgpf(
     # SciPy's tolerances are absolute, so it sees a unit cube and a response of range one.
     at_start = surface(point)
     spread = float(np.ptp(fit.training.Z[fit.training.used])) or 1.0
-    found, result = _search(
-        lambda unit: (surface(stretch(unit, bounds)) - at_start) / spread,
-        (point - low) / np.where(high > low, high - low, 1),
-        method,
-        checks.generator(seed),
-    )
+    with one_blas_thread():
+        found, result = _search(
+            lambda unit: (surface(stretch(unit, bounds)) - at_start) / spread,
+            (point - low) / np.where(high > low, high - low, 1),
+            method,
+            checks.generator(seed),
+        )
     best = min(point, stretch(found, bounds), key=surface)
     message = " ".join(np.atleast_1d(result.message))
     return LocalMinimum(best, surface(best), int(result.nfev), int(not result.success), message)
@@ -122,10 +124,11 @@ def _search(
         )
     else:
         # These search angles, whose squared sines cannot leave the cube or stick to its faces.
-        angles = np.arcsin(np.sqrt(start.clip(1e-3, 1 - 1e-3)))
+        def of_angles(angles: Any) -> float:
+            return objective(np.sin(angles) ** 2)
+
+        first = np.arcsin(np.sqrt(start.clip(1e-3, 1 - 1e-3)))
         slope: Any = None if method == "Nelder-Mead" else "3-point"
-        result = optimize.minimize(
-            lambda angle: objective(np.sin(angle) ** 2), angles, method=method, jac=slope
-        )
+        result = optimize.minimize(of_angles, first, method=method, jac=slope)
         return np.sin(result.x) ** 2, result
     return np.atleast_1d(result.x), result

@@ -142,12 +142,12 @@ def optim_step_tgp(
 
     with runs.kept_on_failure() if len(pending) else nullcontext():
         runs.evaluate(f, pending)
-        asked = {"XX": Coded(XX, schema), "improv": ranking, "seed": rng}
+        asked: dict[str, Any] = {"XX": Coded(XX, schema), "improv": ranking, "seed": rng}
         if prev is not None and (warm := _continues(prev, runs, schema, settings)):
-            old = len(prev.obj.Z)
-            more = (Coded(runs.X[old:], schema), runs.Z[old:]) if len(runs.Z) > old else ()
-            run_options = {name: options[name] for name in RUN_OPTIONS if name in options}
-            fit = prev.obj.update(*more, **asked, **run_options)
+            asked |= {name: options[name] for name in RUN_OPTIONS if name in options}
+            if len(runs.Z) > (old := prev.obj.n):
+                asked |= {"X_more": Coded(runs.X[old:], schema), "Z_more": runs.Z[old:]}
+            fit = prev.obj.update(**asked)
         else:
             warm, fit = False, model(Coded(runs.X, schema), runs.Z, **asked, **options)
         assert fit.improv is not None
@@ -202,7 +202,7 @@ def _candidates(
 
 
 def _continues(prev: OptimStep, runs: Runs, schema: Schema, settings: dict[str, Any]) -> bool:
-    old = len(prev.obj.Z)
+    old = prev.obj.n
     return (
         schema == prev.obj.schema
         and settings.keys() == prev.settings.keys()

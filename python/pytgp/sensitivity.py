@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from pytgp import checks, memory, sobol
 from pytgp._types import FloatArray, Seed
 from pytgp.inputs import Coded, read_inputs, read_response
+from pytgp.lapack import one_blas_thread
 from pytgp.runtime import thread_count
 from pytgp.sensitivity_parameters import SensitivityParameters, check_parameters, read_parameters
+from pytgp.surface_error import additive_terms, draw_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -180,8 +182,9 @@ def from_parameters(
         16 * len(fit.weights) * par.ngrid * fit.d, "the table of main effects", "lower ngrid"
     )
     grid = par.grid(fit.schema)
-    batches = zip(*_estimates(fit, par, grid, rng, thread_count(threads)), strict=True)
-    first_order, total, effects = map(np.concatenate, batches)
+    with one_blas_thread():
+        batches = list(_estimates(fit, par, grid, rng, thread_count(threads)))
+    first_order, total, effects = map(np.concatenate, zip(*batches, strict=True))
     lower, upper = np.quantile(effects, [0.05, 0.95], axis=0)
     labels = [
         [""] * par.ngrid if column.kind == "number" else fit.schema.display(j, grid[:, j])
@@ -210,15 +213,18 @@ def _estimates(
     for share in np.array_split(chosen, min(SCRAMBLES, count)):
         pair = par.quantiles(sobol.paired_uniforms(par.nn_lhs, fit.d, rng), fit.schema)
         points = sobol.crossed_design(pair)
+        terms = additive_terms(points, discrete)
+        errors = draw_error(fit.posterior.take(share), points, terms, rng, threads)
         step = max(1, CELLS_AT_ONCE // len(points))
         for start in range(0, len(share), step):
-            means = fit.posterior.take(share[start : start + step]).means(points, threads)
-            effects = np.empty((len(means), *grid.shape))
-            for j, x in enumerate(pair.reshape(-1, fit.d).T):
-                if discrete[j]:
-                    effects[..., j] = sobol.level_means(means[:, : len(x)], x, grid[:, j])
-                else:
-                    smoother = sobol.window_smoother(x, grid[:, j], par.span)
-                    effects[..., j] = means[:, : len(x)] @ smoother.T
-            means /= fit.training.z_scale or 1.0  # so that no square overflows
-            yield *sobol.indices(means.reshape(len(means), -1, par.nn_lhs)), effects
+            values = fit.posterior.take(share[start : start + step]).means(points, threads)
+            values += errors[start : start + step] @ terms.T
+            independent = np.ascontiguousarray(values[:, : 2 * par.nn_lhs])
+            effects = [
+                sobol.level_means(independent, x, grid[:, j])
+                if discrete[j]
+                else sobol.window_means(independent, x, grid[:, j], par.span)
+                for j, x in enumerate(pair.reshape(-1, fit.d).T)
+            ]
+            values /= fit.training.z_scale or 1.0  # so that no square overflows
+            yield *sobol.indices(values.reshape(len(values), -1, par.nn_lhs)), np.dstack(effects)

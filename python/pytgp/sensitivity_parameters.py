@@ -98,7 +98,8 @@ def read_parameters(
             raise ValueError(f"rect for the category {name!r} must hold levels from 0 to {last}")
         if law.shape[j] > 1:
             raise ValueError(f"shape for the category {name!r} must be 1, or 0 for two levels")
-    cells = nn_lhs * (4 * inputs * (inputs + 2) + 12 * ngrid)
+    levels = sum(len(column.levels) for column in schema.columns)
+    cells = nn_lhs * ((inputs + 2) * (10 * inputs + 2 * levels) + 2 * ngrid) + 1024 * ngrid
     memory.require(8 * cells, "the sensitivity design", "lower nn_lhs or ngrid")
     return SensitivityParameters(nn_lhs, law.rect, law.shape, law.mode, ngrid, span)
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from pytgp._types import FloatArray
 
+BINS = 128  # neighbouring points are averaged before they are smoothed
+
 
 def paired_uniforms(size: int, inputs: int, rng: np.random.Generator) -> FloatArray:
     """Return the matrices A and B, shape (2, size, inputs), from one scrambled Sobol' sequence."""
@@ -36,23 +38,26 @@ def indices(values: FloatArray) -> tuple[FloatArray, FloatArray]:
     return first_order.clip(0, 1), total.clip(0, 1)
 
 
-def window_smoother(x: FloatArray, grid: FloatArray, span: float) -> FloatArray:
-    """Return the (grid, x) weights of a line fitted to the nearest `span` of the points.
+def window_means(values: FloatArray, x: FloatArray, grid: FloatArray, span: float) -> FloatArray:
+    """Smooth (surfaces, x) values onto the grid, by lines through the nearest `span` of x.
 
     A moving average would flatten every slope near the ends of the grid.
     """
-    offset = (x - grid[:, None]) / (np.ptp(x) or 1.0)
-    distance = np.abs(offset)
-    last = min(max(int(span * len(x)), 3), len(x) - 1)
-    reach = 1.001 * np.partition(distance, last, axis=1)[:, last, None] + 1e-100
-    weights = np.maximum(1 - np.square(distance / reach), 0)
+    order = np.argsort(x)
+    edges = np.linspace(0, len(x), min(len(x), BINS) + 1).astype(np.intp)
+    starts, counts = edges[:-1], np.diff(edges)
+    binned = np.add.reduceat(values.take(order, axis=1), starts, axis=1) / counts
+    offset = np.add.reduceat(x[order] - x.min(), starts) / counts - (grid[:, None] - x.min())
+    offset /= np.ptp(x) or 1.0
+    last = min(max(int(span * len(counts)), 3), len(counts) - 1)
+    reach = 1.001 * np.partition(np.abs(offset), last, axis=1)[:, last, None] + 1e-100
+    weights = counts * np.maximum(1 - np.square(offset / reach), 0)
     weights /= weights.sum(axis=1, keepdims=True)
-    centre = np.einsum("gn,gn->g", weights, offset)[:, None]
-    offset -= centre
-    tilt = weights * offset
-    spread = np.einsum("gn,gn->g", tilt, offset)[:, None]
-    smoother: FloatArray = weights - tilt * (centre / np.maximum(spread, 1e-12))
-    return smoother
+    centre = (weights * offset).sum(axis=1, keepdims=True)
+    tilt = weights * (offset - centre)
+    spread = (tilt * (offset - centre)).sum(axis=1, keepdims=True)
+    smoothed: FloatArray = binned @ (weights - tilt * centre / np.maximum(spread, 1e-12)).T
+    return smoothed
 
 
 def level_means(values: FloatArray, x: FloatArray, grid: FloatArray) -> FloatArray:
