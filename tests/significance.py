@@ -5,9 +5,17 @@ Each call wrongly fails about once in 1 / FALSE_ALARM seeds, by Bonferroni's bou
 """
 
 import numpy as np
+import pytest
 from scipy import stats
 
 FALSE_ALARM = 1e-4
+
+
+def quick_and_slow(names, slow_only=()):
+    """Gives a test each `name`, with a `length` of 1 and, among the slow tests, of 6."""
+    quick = [(name, 1) for name in names if name not in slow_only]
+    slow = [pytest.param(name, 6, marks=pytest.mark.slow) for name in names]
+    return pytest.mark.parametrize(("name", "length"), quick + slow)
 
 
 def assert_means(by_chain, expected, largest_error):

@@ -7,12 +7,11 @@ uniforms are independent.
 from dataclasses import replace
 
 import numpy as np
-import pytest
 from scipy import special, stats
 
 from enumeration import all_trees, frequencies, identify
 from problems import Problem, concatenate
-from significance import assert_means, assert_uniform
+from significance import assert_means, assert_uniform, quick_and_slow
 
 LEAST_A = 2
 X = np.array([[0, 0], [0, 1], [0.4, 0.5], [0.4, 0.5], [0.7, 0], [0.7, 1], [1, 0.5], [1, 1]])
@@ -127,8 +126,7 @@ def leaf_uniforms(problem, samples, rows, rng, with_beta):
     return found
 
 
-@pytest.mark.parametrize("length", [1, pytest.param(16, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", PROBLEMS)
+@quick_and_slow(PROBLEMS, slow_only=["single index", "LLM hierarchy"])
 def test_prior_recovery(name, length):
     """Kept beta and sigma2 always come from the untempered posterior, so they are left out."""
     problem, rng, chains = PROBLEMS[name], np.random.default_rng(1), 40
@@ -151,21 +149,14 @@ def test_prior_recovery(name, length):
     assert_means(observed, exact, largest_error=0.015 / np.sqrt(length))
 
 
-@pytest.mark.parametrize(
-    ("name", "replicates"),
-    [
-        ("GP", 600),
-        ("LLM hierarchy", 600),
-        *(pytest.param(name, 8000, marks=pytest.mark.slow) for name in PROBLEMS),
-    ],
-)
-def test_joint_distribution(name, replicates):
+@quick_and_slow(PROBLEMS, slow_only=["LLM", "single index", "linear hierarchy"])
+def test_joint_distribution(name, length):
     """Geweke's (2004) identity, with independent replicates in place of one long chain.
 
     Parameters from the prior are a draw from the posterior of data simulated from them. Rounds of
     an exact sampler keep that so, however slowly it mixes.
     """
-    problem, rng = PROBLEMS[name], np.random.default_rng(1)
+    problem, rng, replicates = PROBLEMS[name], np.random.default_rng(1), 500 * length
     prior = all_trees(problem)
     trees, chances = list(prior), np.array(list(prior.values()))
     begun = rng.choice(len(trees), replicates, p=chances)

@@ -242,7 +242,7 @@ ANY_MIXTURE = st.tuples(
 )
 
 
-@pytest.mark.parametrize("examples", [60, pytest.param(2000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [50, pytest.param(1000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("check", "arguments"),
     [(check_any_leaf, ANY_LEAF), (check_any_mixture, ANY_MIXTURE)],

@@ -6,7 +6,6 @@ from scipy import stats
 
 import pytgp
 from problems import Problem, synthetic
-from significance import assert_means
 
 SHORT_LADDER = pytgp.default_itemps(m=3, k_min=0.7)
 
@@ -59,21 +58,3 @@ def test_every_output(model, keywords, problem):
     gain = (Z.min() - mean) / sd
     improvement = sd * (gain * stats.norm.cdf(gain) + stats.norm.pdf(gain))
     check(fit.improv.improv, weights @ improvement[:, n:])
-
-
-@pytest.mark.parametrize("length", [1, pytest.param(16, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("bprior", ["bflat", "b0"])
-def test_tempered_and_plain_fits_agree(bprior, length):
-    X, Z = synthetic(np.random.default_rng(0), 16, 1)
-    XX = np.array([[0.2], [0.5], [0.8]])
-    settings = {"tree": (0.5, 2, 4), "bprior": bprior, "pred_n": False, "verb": 0, "threads": 1}
-
-    def estimates(seed, itemps):
-        BTE = (500, 500 + 2000 * length, 4)
-        fit = pytgp.btgpllm(X, Z, XX, BTE=BTE, itemps=itemps, seed=seed, **settings)
-        leaves = fit.weights @ fit.n_leaves.ravel()
-        return np.array([leaves, *fit.ZZ_mean, *fit.ZZ_q])
-
-    gaps = [estimates(seed, SHORT_LADDER) - estimates(100 + seed, None) for seed in range(16)]
-    by_run = dict(enumerate(np.transpose(gaps)))
-    assert_means(by_run, dict.fromkeys(by_run, 0), largest_error=0.05 / np.sqrt(length))

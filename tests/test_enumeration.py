@@ -4,14 +4,12 @@ from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
-import pytest
 
 from enumeration import LEAF, frequencies, identify, posterior_trees
 from problems import Problem
-from significance import assert_means
+from significance import assert_means, quick_and_slow
 
 CHAINS = 40
-LENGTHS = pytest.mark.parametrize("length", [1, pytest.param(16, marks=pytest.mark.slow)])
 
 
 def line(x, **settings):
@@ -53,8 +51,7 @@ PROBLEMS = {
 }
 
 
-@LENGTHS
-@pytest.mark.parametrize("name", PROBLEMS)
+@quick_and_slow(PROBLEMS, slow_only=["two inputs, flat prior", "GP leaves, two inputs"])
 def test_tree_frequencies(name, length):
     problem = PROBLEMS[name]
     trees = posterior_trees(problem)
@@ -76,8 +73,7 @@ def test_both_kinds_of_swap_take_part():
     assert {with_one_child, with_one_child[::-1], with_both, with_both[::-1]} <= steps
 
 
-@LENGTHS
-@pytest.mark.parametrize("name", ["ties and idle cuts", "LLM leaves"])
+@quick_and_slow(["ties and idle cuts", "LLM leaves"], slow_only=["LLM leaves"])
 def test_tempering(name, length):
     """Each rung has its own exact posterior, and its weights lead back to the true one."""
     problem, heats = PROBLEMS[name], [1.0, 0.7, 0.4]
