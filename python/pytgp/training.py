@@ -84,9 +84,9 @@ class Training:
         rows = unit[: self.used.sum()]
         self.mean_columns = self._choose_mean_columns(rows[:, : self.base_columns])
 
-        self._sites, site = np.unique(rows, axis=0, return_inverse=True)
+        self._sites, site = _distinct_rows(rows)
         self.site_of_row: IntArray = np.full(len(X), -1, dtype=np.int64)
-        self.site_of_row[self.used] = site.ravel()
+        self.site_of_row[self.used] = site
         self._core_response = self._scale_response(Z[self.used])
 
     def encode(self, coded: FloatArray) -> FloatArray:
@@ -118,15 +118,14 @@ class Training:
         first = z[np.unique(site, return_index=True)[1]]
         mean = first + np.bincount(site, z - first[site]) / count
         # The sites are sorted, and the base columns lead, so equal ones are neighbours.
-        base = self._sites[:, : self.base_columns]
-        starts_group = np.append(False, (base[1:] != base[:-1]).any(axis=1))
+        base_group = _number_runs(self._sites[:, : self.base_columns])
         minpart = self.params.minpart
         return {
             "inputs": self._sites,
             "count": count.astype(np.int32),
             "response": mean,
             "scatter": np.bincount(site, (z - mean[site]) ** 2),
-            "base_group": np.cumsum(starts_group, dtype=np.int32),
+            "base_group": base_group.astype(np.int32),
             "base_columns": self.base_columns,
             "mean_columns": self.mean_columns,
             "split_columns": self.split_columns,
@@ -230,6 +229,21 @@ class Training:
         if self.m0r1:
             self.z_shift, self.z_scale = low + float(np.mean(z - low)), high - low
         return (z - self.z_shift) / self.z_scale
+
+
+def _number_runs(rows: FloatArray) -> IntArray:
+    """Number the runs of equal rows from 0."""
+    return np.cumsum(np.append(False, (rows[1:] != rows[:-1]).any(axis=1)), dtype=np.int64)
+
+
+def _distinct_rows(rows: FloatArray) -> tuple[FloatArray, IntArray]:
+    """Return the distinct rows in sorted order, and the place of each row among them."""
+    order = np.lexsort(rows.T[::-1])  # np.unique(axis=0) compares records, which is slow
+    place = np.empty(len(rows), dtype=np.int64)
+    place[order] = _number_runs(rows[order])
+    distinct = np.empty((place.max() + 1, rows.shape[1]))
+    distinct[place] = rows
+    return distinct, place
 
 
 def _independent_columns(columns: FloatArray) -> list[int]:
