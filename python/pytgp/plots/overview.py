@@ -33,6 +33,13 @@ STATISTICS = {
     "improv": ("improv", "improvement", "expected improvement"),
 }
 
+R_LEGEND_PLACES = {
+    row + side: f"{height} {side or 'center'}"
+    for row, height in (("top", "upper"), ("bottom", "lower"), ("", "center"))
+    for side in ("left", "right", "")
+    if row or side
+}
+
 
 def plot(
     x: Fit,
@@ -92,7 +99,8 @@ def plot(
     span : float
         As in `interp_loess`.
     legendloc, maineff
-        Passed to ``fit.sens.plot`` when ``layout="sens"``.
+        Passed to ``fit.sens.plot`` when ``layout="sens"``. The legend's place may have
+        matplotlib's name or R's.
     rankmax : int
         With ``as_="improv"``, the last rank to write on the plot.
     ax : matplotlib axes, optional
@@ -106,6 +114,7 @@ def plot(
     if layout == "sens":
         if x.sens is None:
             raise ValueError('layout="sens" needs a fit from sens(), or one made with sens_p')
+        legendloc = R_LEGEND_PLACES.get(legendloc, legendloc)
         return x.sens.plot(
             maineff=maineff, legendloc=legendloc, main=main, ylab=ylab or x.response, ax=ax
         )
