@@ -196,6 +196,7 @@ def _predict_fold(
     threads = args["threads"]
     raise_if_cancelled()
     found = fit.predict(XX, quantiles=[(1 - level) / 2, (1 + level) / 2], threads=threads)
+    assert found.ZZ_mean is not None
     assert found.ZZ_quantiles is not None
     scores = log_density(fit, XX.values, response[held], threads)
     return np.vstack([found.ZZ_mean, found.ZZ_quantiles, scores])

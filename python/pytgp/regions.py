@@ -35,7 +35,9 @@ def leaf_volumes(training: Training, samples: Samples) -> FloatArray:
     is_category = np.array([column.kind == "category" for column in columns])
     width = training.box[:, 1] - training.box[:, 0]
     is_interval = ~is_category & (width > 0)
-    fitted = {j: np.unique(training.X[training.used, j]) for j in np.flatnonzero(is_category)}
+    fitted = {
+        j: np.unique(training.X[training.used, j]) for j in np.flatnonzero(is_category).tolist()
+    }
     volumes = []
     for box, barred in _leaf_regions(training, samples):
         volume = np.prod((box[is_interval, 1] - box[is_interval, 0]) / width[is_interval])
