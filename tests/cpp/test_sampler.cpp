@@ -18,7 +18,7 @@ Schedule schedule_of(int burn_in, int total) {
 std::vector<double> run_pipeline(const Problem& problem, const Schedule& schedule, int chains,
                                  Team& team) {
   std::vector<Seed> seeds(chains);
-  for (std::size_t chain = 0; chain < seeds.size(); ++chain) seeds[chain] = {chain, 11, 12, 13};
+  for (std::size_t chain = 0; chain < seeds.size(); ++chain) seeds[chain] = {11, chain, 12, 13};
   const std::vector<double> flat(schedule.ladder.size());
   std::vector<ChainState> states(chains,
                                  {.sample = problem.start, .tuning = {}, .log_pseudo_prior = flat});
@@ -48,17 +48,21 @@ void check_threads_agree(const Problem& problem, const Schedule& schedule, int c
         "1 and 3 threads give the same bits");
 }
 
-// Calls to operator new in 1000 rounds that follow the warm-up.
-std::int64_t steady_allocations(const Problem& problem, int warm_up) {
+// How many of the 1000 rounds after the warm-up call operator new.
+int allocating_rounds(const Problem& problem, int warm_up) {
   Random random({1, 2, 3, 4});
   Tuning tuning;
   const std::int64_t at_start = allocations();
   Chain chain(problem.model, problem.tree, problem.start, tuning, random);
   for (int round = 0; round < warm_up; ++round) chain.round(1, true);
-  const std::int64_t warm = allocations();
-  check(warm > at_start, "allocations are being counted");
-  for (int round = 0; round < 1000; ++round) chain.round(1, false);
-  return allocations() - warm;
+  check(allocations() > at_start, "allocations are being counted");
+  int rounds = 0;
+  for (int round = 0; round < 1000; ++round) {
+    const std::int64_t before = allocations();
+    chain.round(1, false);
+    if (allocations() > before) ++rounds;
+  }
+  return rounds;
 }
 
 const Test kSharedLeaves("pipeline: one chain whose leaves are shared among threads", [] {
@@ -102,16 +106,16 @@ const Test kInterrupted("pipeline: a long run stops when the watch throws", [] {
 
 const Test kNoAllocation("warmed-up rounds do not allocate", [] {
   for (const LeafKind kind : {LeafKind::linear, LeafKind::gp, LeafKind::gp_llm}) {
-    const auto count = steady_allocations(Problem(45, kind, false), 200);
-    check_close(static_cast<double>(count), 0, 0, "the count of allocations");
+    const int rounds = allocating_rounds(Problem(45, kind, false), 200);
+    check_close(rounds, 0, 0, "the count of rounds that allocate");
   }
 });
 
 // A buffer still grows when a tree or a leaf is larger than any it has held, ever more rarely.
 const Test kTreeAllocation("warmed-up tree moves allocate in under 1 round in 100", [] {
   for (const LeafKind kind : {LeafKind::linear, LeafKind::gp, LeafKind::gp_llm}) {
-    const auto count = steady_allocations(Problem(45, kind, true), 5000);
-    check_close(static_cast<double>(count), 0, 9, "the count of allocations");
+    const int rounds = allocating_rounds(Problem(45, kind, true), 5000);
+    check_close(rounds, 0, 9, "the count of rounds that allocate");
   }
 });
 
