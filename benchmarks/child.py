@@ -1,0 +1,39 @@
+"""Time one pytgp call on the data in the working folder: child.py FUNCTION ARGUMENTS SEED."""
+
+import json
+import math
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import pytgp
+
+
+def peak_megabytes() -> float:
+    # Not getrusage, whose peak starts from the parent's.
+    status = Path("/proc/self/status")
+    if not status.exists():
+        return math.nan
+    return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
+def main(function: str, arguments: str, seed: str) -> None:
+    args = json.loads(arguments)
+    X, Z = np.loadtxt("X.txt", ndmin=2), np.loadtxt("Z.txt")
+    if Path("XX.txt").exists():
+        args["XX"] = np.loadtxt("XX.txt", ndmin=2)
+    pytgp.blm(np.arange(20.0), np.sin(np.arange(20)), BTE=(2, 6, 2), verb=0)
+
+    start = time.perf_counter()
+    fit = getattr(pytgp, function)(X, Z, **args, seed=int(seed), verb=0)
+    result = {"seconds": time.perf_counter() - start, "megabytes": peak_megabytes()}
+
+    sizes = np.bincount(fit.kept(fit.map_index).leaf_of(X))
+    result |= {"leaves": len(sizes), "median_leaf": np.median(sizes), "largest_leaf": sizes.max()}
+    print(json.dumps(result, default=float))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,148 @@
+"""The benchmark's sections. Each prints a table, under its docstring."""
+
+import json
+import math
+import statistics
+import timeit
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from measure import HERE, Bench, Job
+from pytgp.datasets import make_lgbb
+
+
+def cell(value: str | float) -> str:
+    if isinstance(value, str):
+        return value
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else "timed out"
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def row(*values: str | float) -> None:
+    print(f"| {' | '.join(map(cell, values))} |", flush=True)
+
+
+def header(*names: str) -> None:
+    row(*names)
+    row("---", *["---:"] * (len(names) - 1))
+
+
+def ratio(slow: float, fast: float) -> float:
+    return slow / fast if math.isfinite(slow) and math.isfinite(fast) else math.nan
+
+
+def stored(name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """X, Z and XX of a set in the data folder."""
+    table, XX = (
+        np.loadtxt(HERE / "data" / f"{stem}.csv", delimiter=",", skiprows=1, ndmin=2)
+        for stem in (name, f"{name}_XX")
+    )
+    return table[:, :-1], table[:, -1], XX
+
+
+def compare(bench: Bench, jobs: dict[str, Job]) -> None:
+    header("case", "R (s)", "1 thread (s)", "2 threads (s)", "R / 1 thread", "R / 2 threads")
+    ratios = []
+    for name, job in jobs.items():
+        theirs = bench.r(job).seconds
+        ours = [bench.pytgp(job, count).seconds for count in (1, 2)]
+        ratios.append([ratio(theirs, seconds) for seconds in ours])
+        row(name, theirs, *ours, *ratios[-1])
+    if len(jobs) > 1:
+        row("geometric mean", "", "", "", *np.exp(np.log(ratios).mean(axis=0)))
+
+
+def workloads(bench: Bench) -> None:
+    """The cases of workloads.json, predicting at X and at XX."""
+    cases = json.loads((HERE / "workloads.json").read_text())
+    compare(bench, {c["name"]: Job(c["model"], *stored(c["data"]), c["args"]) for c in cases})
+
+
+def booster(bench: Bench) -> None:
+    """Synthetic booster data, 3,041 rows: btgpllm, b0, linburn, BTE (2000, 3000, 10)."""
+    args = {"bprior": "b0", "linburn": True, "BTE": [2000, 3000, 10]}
+    compare(bench, {"synthetic booster": Job("btgpllm", *make_lgbb(seed=1), args=args)})
+
+
+def design(bench: Bench) -> None:
+    """Fits with ALC or improvement at 200 candidates, and with a sensitivity analysis."""
+    rng = np.random.default_rng(1)
+    X, Z, _ = stored("exp2d")
+    exp2d = X, Z, rng.uniform(-2, 6, (200, 2))
+    X = rng.uniform(-1, 5, (40, 2))
+    valley = 100 * (X[:, 0] ** 2 - X[:, 1]) ** 2 + (X[:, 0] - 1) ** 2
+    rosenbrock = X, valley, rng.uniform(-1, 5, (200, 2))
+    X, Z, _ = stored("friedman")
+    treed = {"corr": "exp", "pred_n": False}
+    sens = {"nn_lhs": 600, "model": "bgpllm", "BTE": [1000, 3000, 10]}
+    jobs = {
+        "ALC, exp2d btgpllm": Job("btgpllm", *exp2d, treed | {"Ds2x": True}),
+        "improv, exp2d btgpllm": Job("btgpllm", *exp2d, treed | {"improv": True}),
+        "improv, Rosenbrock bgp": Job("bgp", *rosenbrock, {"improv": [1, 10]}),
+        "sens, Friedman bgpllm": Job("sens", X[:, :6], Z, args=sens),
+    }
+    compare(bench, jobs)
+
+
+def dgemm_seconds(size: int, count: int) -> float:
+    matrix = np.random.default_rng(1).random((size, size))
+    with threadpool_limits(count):
+        return statistics.median(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=7))
+
+
+def threads(bench: Bench) -> None:
+    """The gain from a second thread. A matrix product shows what this machine allows."""
+    X, Z, _ = stored("smooth")
+    XX = np.random.default_rng(1).random((20_000, 3))
+    chains = {"R": 2, "BTE": [200, 600, 2], "pred_n": False}
+    jobs = {
+        "prediction: smooth bgp at 20,000 points": Job("bgp", X, Z, XX, {"BTE": [20, 220, 2]}),
+        "two chains: smooth bgp, no prediction": Job("bgp", X, Z, args=chains),
+    }
+    header("case", "1 thread (s)", "2 threads (s)", "gain")
+    for name, job in jobs.items():
+        one, two = (bench.pytgp(job, count).seconds for count in (1, 2))
+        row(name, one, two, ratio(one, two))
+    size = 200 if bench.quick else 3000
+    one, two = (dgemm_seconds(size, count) for count in (1, 2))
+    row(f"dgemm of order {size:,}", one, two, ratio(one, two))
+
+
+def memory(bench: Bench) -> None:
+    """Motorcycle data, btgp with 1,000 kept samples, 2 threads; R at the smallest size only."""
+    X, Z, _ = stored("mcycle")
+    header("points", "time (s)", "s per 10,000 points", "peak (MB)", "R time (s)", "R peak (MB)")
+    for points in (10_000, 50_000, 100_000, 200_000):
+        job = Job("btgp", X, Z, np.linspace(X.min(), X.max(), points), {"BTE": [2000, 4000, 2]})
+        ours = bench.pytgp(job, 2)
+        theirs = bench.r(job, wanted=points <= 10_000)
+        rate = ours.seconds * 10_000 / points
+        row(points, ours.seconds, rate, ours.megabytes, theirs.seconds, theirs.megabytes)
+
+
+def regimes(rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """Synthetic data with a plane, a wave, a peak and a noisy plateau, one to a quadrant."""
+    rng = np.random.default_rng(1)
+    X = rng.random((rows, 2))
+    x, y = X.T
+    quadrant = (x > 0.5) + 2 * (y > 0.5)
+    peak = 2 * np.exp(-60 * ((x - 0.25) ** 2 + (y - 0.75) ** 2))
+    mean = np.choose(quadrant, [x + y, np.sin(20 * x) * np.cos(12 * y), peak, -1.0])
+    return X, rng.normal(mean, np.choose(quadrant, [0.02, 0.02, 0.02, 0.2]))
+
+
+def scale(bench: Bench) -> None:
+    """Four synthetic regimes: btgpllm, linburn, BTE (500, 700, 10), 2 threads; R to 3,000 rows."""
+    leaves = "MAP leaves", "median leaf", "largest leaf"
+    header("rows", "time (s)", "peak (MB)", *leaves, "R time (s)", "R peak (MB)")
+    for rows in (1000, 3000, 10_000, 30_000):
+        job = Job("btgpllm", *regimes(rows), args={"linburn": True, "BTE": [500, 700, 10]})
+        ours = bench.pytgp(job, 2)
+        theirs = bench.r(job, wanted=rows <= 3000)
+        sizes = ours.leaves, ours.median_leaf, ours.largest_leaf
+        row(rows, ours.seconds, ours.megabytes, *sizes, theirs.seconds, theirs.megabytes)
+
+
+SECTIONS = {f.__name__: f for f in (workloads, booster, design, threads, memory, scale)}
