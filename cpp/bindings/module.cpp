@@ -1,6 +1,7 @@
 // The only translation unit that includes pybind11, which is slow to compile.
 #include "bindings/sampler.hpp"
 #include "linalg/lapack.hpp"
+#include "linalg/stopwatch.hpp"
 #include "simd/dispatch.hpp"
 
 namespace pytgp::bindings {
@@ -27,6 +28,13 @@ py::dict kernel_families() {
   return has_one_range;
 }
 
+// Starts or stops the stopwatch. Returns the seconds and operations since the last call.
+std::pair<double, std::int64_t> time_factorisations(bool running) {
+  cholesky_stopwatch.running = running;
+  return {1e-9 * static_cast<double>(cholesky_stopwatch.nanoseconds.exchange(0)),
+          cholesky_stopwatch.operations.exchange(0)};
+}
+
 void bind(py::module_& module) {
   module.attr("LAPACK") = PYTGP_LAPACK;
 #ifdef PYTGP_LINKED_LAPACK
@@ -39,6 +47,7 @@ void bind(py::module_& module) {
   module.attr("STEP_WIDTHS") = StepWidths().log_width.size();
   module.def("widest_lanes", &simd::widest_lanes);
   module.def("use_lanes", &simd::use_lanes);
+  module.def("time_factorisations", &time_factorisations);
 
   module.def("count_rounds",
              [](const py::dict& schedule) { return read_schedule(schedule).rounds(); });

@@ -5,20 +5,45 @@
 namespace pytgp {
 namespace {
 
-// Takes a copy, so that the compiler knows the stores cannot change the parameters.
-template <KernelFamily Family>
-void fill_with(const Fill fill) {
+// An exponential is a long chain of dependent steps; several side by side keep the processor busy.
+constexpr int kSideBySide = 4;
+
+// Takes a copy, so that the compiler knows the stores cannot change the parameters. With `Inputs`
+// above 0 it also knows their number and that the power is 2, and the inner loop has no branch.
+template <KernelFamily Family, int Inputs>
+void fill_with(Fill fill) {
+  if constexpr (Inputs > 0) {
+    fill.parameters.inputs = Inputs;
+    fill.parameters.power = 2;
+  }
   for (int row = 0; row < fill.out.rows; row += simd::kLanes) {
     const int wanted = row + simd::kLanes + fill.reach;
     const int columns = wanted < fill.out.columns ? wanted : fill.out.columns;
     double* out = &fill.out(row, 0);
-    for (int column = 0; column < columns; ++column) {
-      const Gap gap{.x = fill.rows.data + row,
-                    .y = fill.columns.data + column,
-                    .x_step = fill.rows.input_step,
-                    .y_step = fill.columns.input_step};
-      simd::store(out + column * fill.out.column_step, Family::correlation(gap, fill.parameters));
+    for (int column = 0; column < columns; column += kSideBySide) {  // may run into the padding
+      simd::Vector values[kSideBySide];
+      PYTGP_UNROLL for (int i = 0; i < kSideBySide; ++i) {
+        const Gap gap{.x = fill.rows.data + row,
+                      .y = fill.columns.data + column + i,
+                      .x_step = fill.rows.input_step,
+                      .y_step = fill.columns.input_step};
+        values[i] = Family::correlation(gap, fill.parameters);
+      }
+      PYTGP_UNROLL for (int i = 0; i < kSideBySide; ++i) {
+        simd::store(out + (column + i) * fill.out.column_step, values[i]);
+      }
     }
+  }
+}
+
+template <KernelFamily Family, int Inputs = 4>
+void fill_for_inputs(const Fill& fill) {
+  if constexpr (Inputs == 0) {
+    fill_with<Family, 0>(fill);
+  } else if (fill.parameters.inputs == Inputs && fill.parameters.power == 2) {
+    fill_with<Family, Inputs>(fill);
+  } else {
+    fill_for_inputs<Family, Inputs - 1>(fill);
   }
 }
 
@@ -27,7 +52,7 @@ void fill_with(const Fill fill) {
 template <int Lanes>
 void Fill::run() const {
   Families::each([this]<class Family>(int place) {
-    if (place == family) fill_with<Family>(*this);
+    if (place == family) fill_for_inputs<Family>(*this);
   });
 }
 

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "linalg/lapack.hpp"
+#include "linalg/stopwatch.hpp"
 #include "linalg/tiles.hpp"
 #include "parallel/team.hpp"
 #include "simd/dispatch.hpp"
@@ -65,8 +66,10 @@ bool dense_cholesky(const MatrixView& matrix) {
 }  // namespace
 
 bool cholesky(const MatrixView& matrix) {
-  if (matrix.layout == Layout::dense) return dense_cholesky(matrix);
-  return simd::dispatch([&](auto lanes) { return Tiles<lanes>::cholesky(matrix); });
+  return cholesky_stopwatch.time(matrix.rows, [&] {
+    if (matrix.layout == Layout::dense) return dense_cholesky(matrix);
+    return simd::dispatch([&](auto lanes) { return Tiles<lanes>::cholesky(matrix); });
+  });
 }
 
 double log_determinant(const MatrixView& factor) {

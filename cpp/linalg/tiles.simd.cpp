@@ -13,8 +13,6 @@ using Index = std::ptrdiff_t;
 constexpr Index kLanes = simd::kLanes;
 constexpr int kPanel = 3;  // strips at a time: with their operands they fill the registers
 
-#define PYTGP_UNROLL _Pragma("GCC unroll 8")
-
 // Consecutive strips of a matrix.
 struct Panel {
   double* data;

@@ -11,8 +11,17 @@
 namespace pytgp {
 namespace {
 
-// Larger data sets have larger trees. The count must not depend on the state of the chain.
-int tree_moves_per_round(const Data& data) { return 1 + data.sites().size() / 2000; }
+// These counts must not depend on the state of the chain.
+
+// Moves are cheap on small data, and large data have large trees.
+int tree_moves_per_round(const Data& data) {
+  const int sites = data.sites().size();
+  return std::clamp(300 / sites, 1, 3) + sites / 2000;
+}
+
+int parameter_moves_per_round(const LeafModel& model) {
+  return model.kind == LeafKind::linear ? 0 : 1 + model.ranges() / 6;
+}
 
 }  // namespace
 
@@ -32,7 +41,7 @@ void Chain::round(double heat, bool tune) {
   if (tree_prior_->allows_splits()) {
     for (int i = tree_moves_per_round(model_->data); i > 0; --i) move_tree(heat);
   }
-  if (model_->kind != LeafKind::linear) move_parameters(heat, tune);
+  for (int i = parameter_moves_per_round(*model_); i > 0; --i) move_parameters(heat, tune);
   draw_beta_and_s2(heat);
   hierarchy_.update(tree_.leaves(), shared_, *random_);
 }

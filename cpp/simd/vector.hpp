@@ -9,6 +9,7 @@
 #include <cstring>
 
 #define PYTGP_INLINE [[gnu::always_inline]] inline
+#define PYTGP_UNROLL _Pragma("GCC unroll 8")
 
 #ifdef __AVX512F__
 #define PYTGP_LANES 8
