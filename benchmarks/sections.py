@@ -76,7 +76,7 @@ def design(bench: Bench) -> None:
     rosenbrock = X, valley, rng.uniform(-1, 5, (200, 2))
     X, Z, _ = stored("friedman")
     treed = {"corr": "exp", "pred_n": False}
-    sens = {"nn_lhs": 600, "model": "bgpllm", "BTE": [1000, 3000, 10]}
+    sens = {"nn_lhs": 600, "model": "bgpllm", "BTE": [1000, 2200, 10]}
     jobs = {
         "ALC, exp2d btgpllm": Job("btgpllm", *exp2d, treed | {"Ds2x": True}),
         "improv, exp2d btgpllm": Job("btgpllm", *exp2d, treed | {"improv": True}),

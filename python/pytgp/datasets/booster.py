@@ -55,7 +55,7 @@ def _design() -> FloatArray:
             machs, alphas = (np.arange(first, last + 1, step) / 100 for first, last, step in grid)
             machs = machs[(slowest <= machs) & (machs <= fastest)]
             runs |= {(beta, alpha, mach) for alpha in alphas for mach in machs}
-    return np.array(sorted(runs))[:, ::-1].copy()
+    return np.array([run[::-1] for run in sorted(runs)])
 
 
 def _bump(x: FloatArray, centre: float, width: float) -> FloatArray:
@@ -63,7 +63,8 @@ def _bump(x: FloatArray, centre: float, width: float) -> FloatArray:
 
 
 def _step(x: FloatArray, centre: float, width: float) -> FloatArray:
-    return (1 + np.tanh((x - centre) / width)) / 2
+    step: FloatArray = (1 + np.tanh((x - centre) / width)) / 2
+    return step
 
 
 def _lift(mach: FloatArray, alpha: FloatArray, beta: FloatArray) -> FloatArray:
@@ -90,4 +91,4 @@ def _solver_error(
     )
     high_speed = np.where(beta == 4, 0.04, 0.008) * _step(mach, 5, 0.5) * (12.5 - alpha) / 17.5
     severity = rng.gamma(2, 0.5, mach.size)
-    return rng.normal(0, scatter) + severity * (high_speed - depression)
+    return rng.normal(severity * (high_speed - depression), scatter, mach.size)
