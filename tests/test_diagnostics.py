@@ -89,6 +89,10 @@ def test_summary_of_chains_that_disagree_says_what_to_try():
     assert len(str(fit).splitlines()) < 15
 
 
+def test_summary_names_the_columns():
+    assert words(mixed_fit()).startswith("btgpllm fit of effect on site, dose 59 rows")
+
+
 def test_summary_of_too_few_samples():
     fit = fit_mcycle(BTE=(0, 1, 1))
     assert not fit.diagnostics.converged

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 RHAT_LIMIT = 1.05
 ESS_LIMIT = 100
 TREE_MOVES = ("grow", "prune", "change", "swap", "rotate")
+_NAMES_SHOWN = 8
 _WORDS = {"log_posterior": "log posterior", "n_leaves": "leaf count", "predictions": "predictions"}
 
 
@@ -76,9 +77,12 @@ def describe(fit: Fit) -> str:
     settings = f"meanfn={params.meanfn}, bprior={params.bprior}"
     if params.core_arguments()["gp"]:
         settings += f", corr={params.corr}"
-    size = f"{_count(fit.d, 'input')}, {_count(int(fit.training.used.sum()), 'row')}"
+    names = ", ".join(fit.names[:_NAMES_SHOWN])
+    if fit.d > _NAMES_SHOWN:
+        names += f" and {fit.d - _NAMES_SHOWN} more"
     lines = [
-        f"{params.model} fit of {fit.response} on {size} ({settings})",
+        f"{params.model} fit of {fit.response} on {names}",
+        f"{fit.training.used.sum()} rows, {settings}",
         f"{_count(fit.R, 'chain')}, BTE={tuple(fit.BTE)}, {_count(leaves.size, 'kept sample')}",
     ]
     if _is_tempered(fit):
