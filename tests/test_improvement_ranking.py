@@ -29,12 +29,17 @@ def test_a_copy_of_the_best_candidate_adds_nothing_to_the_batch(fit):
 
 def test_each_rank_adds_about_the_most_in_independent_draws(fit):
     gains = np.maximum(Z.min() - fit.sample(XX, 4000, seed=2), 0)
-    best = np.zeros((4000, 1))
-    for rank in (1, 2, 3):
-        [row] = np.flatnonzero(fit.improv.rank == rank)
-        batch_values = np.maximum(gains, best).mean(axis=0)
-        assert batch_values[row] > 0.995 * batch_values.max()
-        best = np.maximum(best, gains[:, [row]])
+
+    def is_near_best(row, batch):
+        values = np.maximum(gains, gains[:, batch].max(axis=1, keepdims=True))
+        shortfall = values[:, values.mean(axis=0).argmax()] - values[:, row]
+        # Three standard errors: the ranking rests on 1,000 draws, and this check on 4,000.
+        return shortfall.mean() <= 3 * shortfall.std() * np.sqrt(1 / 1000 + 1 / 4000)
+
+    ranked = [np.flatnonzero(fit.improv.rank == rank)[0] for rank in range(1, 6)]
+    assert all(is_near_best(ranked[size], ranked[:size]) for size in range(1, 5))
+    best = ranked[0]
+    assert not is_near_best(best + 1, [best]), "the check must tell a neighbour from a good choice"
 
 
 @pytest.mark.parametrize("improv", [True, 2])
