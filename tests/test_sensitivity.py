@@ -133,6 +133,13 @@ def test_categories_constant_columns_and_missing_rows():
     assert [label.get_text() for label in panel.get_xticklabels()] == ["a", "b", "c"]
 
 
+def test_dates_label_their_axis():
+    X = {"day": np.arange("2020-01-01", "2020-02-01", dtype="datetime64[D]")}
+    [panel] = pytgp.sens(X, np.sqrt(np.arange(31)), 16, "blm", **RUN).sens.plot(maineff=1).axes
+    labels = [label.get_text() for label in panel.get_xticklabels()]
+    assert (labels[0], labels[-1]) == ("2020-01-01", "2020-01-31")
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_constant_response_depends_on_nothing(plane):
     result = pytgp.sens(plane.X, np.full(200, 0.1), 16, "blm", **RUN).sens

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pytgp import checks, memory, sobol
 from pytgp._types import FloatArray, Seed
-from pytgp.inputs import Coded, read_inputs, read_response
+from pytgp.inputs import Coded, Schema, read_inputs, read_response
 from pytgp.lapack import one_blas_thread
 from pytgp.runtime import thread_count
 from pytgp.sensitivity_parameters import SensitivityParameters, check_parameters, read_parameters
@@ -26,6 +26,7 @@ __all__ = ["Sensitivity", "check_parameters", "from_parameters", "sens", "sensit
 
 SCRAMBLES = 8  # independent designs, so that integration error shows in the posterior spread
 CELLS_AT_ONCE = 2**21  # samples times points held in memory
+WEEK = 7 * 86400  # seconds; a longer grid is labelled without the time of day
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ class Sensitivity:
     names : ndarray of str, shape (d,)
         The names of the inputs.
     labels : ndarray of str, shape (ngrid, d)
-        `Xgrid` as text for categories, dates and durations; empty for numbers.
+        `Xgrid` as text for categories and dates; otherwise empty.
     """
 
     S: FloatArray
@@ -186,10 +187,6 @@ def from_parameters(
         batches = list(_estimates(fit, par, grid, rng, thread_count(threads)))
     first_order, total, effects = map(np.concatenate, zip(*batches, strict=True))
     lower, upper = np.quantile(effects, [0.05, 0.95], axis=0)
-    labels = [
-        [""] * par.ngrid if column.kind == "number" else fit.schema.display(j, grid[:, j])
-        for j, column in enumerate(fit.schema.columns)
-    ]
     return Sensitivity(
         S=first_order,
         T=total,
@@ -199,8 +196,15 @@ def from_parameters(
         ZZ_q2=upper,
         sens_p=par.to_vector(),
         names=np.array(fit.schema.names, dtype=str),
-        labels=np.array([[str(label) for label in column] for column in labels]).T,
+        labels=np.column_stack([_labels(fit.schema, j, x) for j, x in enumerate(grid.T)]),
     )
+
+
+def _labels(schema: Schema, j: int, grid: FloatArray) -> NDArray[np.str_]:
+    kind, shown = schema.columns[j].kind, schema.display(j, grid)
+    if kind == "datetime":
+        shown = shown.astype("datetime64[D]" if np.ptp(grid) > WEEK else "datetime64[s]")
+    return np.array([str(x) if kind in ("category", "datetime") else "" for x in shown])
 
 
 def _estimates(
