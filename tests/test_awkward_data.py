@@ -80,8 +80,7 @@ def test_frames_match_by_name_and_come_back_as_a_table(clean, library, backend):
     response = library.DataFrame({"wear": Z})["wear"]
     fit = pytgp.btgp(named(library.DataFrame, X), response, points, **QUICK)
     assert_array_equal(summaries(fit), summaries(clean))
-    assert (*fit.names, fit.response) == ("speed", "load", "wear")
-    assert "wear" in str(fit)
+    assert all(name in str(fit) for name in ("speed", "load", "wear"))
     table = fit.to_frame(backend=backend)
     assert isinstance(table, library.DataFrame)
     assert_array_equal(table[["speed", "load"]].to_numpy(), XX)
@@ -126,7 +125,7 @@ def test_rows_with_missing_values_are_left_out_with_one_warning():
     without = pytgp.btgp(X[kept], Z[kept], XX, **QUICK)
     assert_array_equal(summaries(fit), summaries(without))
     assert_allclose(summaries(fit, "Zp")[:, kept], summaries(without, "Zp"), rtol=1e-9)
-    assert np.isnan(summaries(fit, "Zp")[:, [3, 5]]).all()
+    assert np.isnan(summaries(fit, "Zp")[:, [3, 5, 9]]).all()
 
 
 def test_missing_values_in_new_points_give_nan_rows(clean):

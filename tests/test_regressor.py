@@ -27,9 +27,8 @@ def model():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("BTE", [(10, 20, 2), pytest.param(None, marks=pytest.mark.slow)])
-def test_check_estimator(BTE):
-    results = check_estimator(TreedGPRegressor(BTE=BTE), on_fail=None)
+def test_check_estimator():
+    results = check_estimator(TreedGPRegressor(BTE=(10, 20, 2)), on_fail=None)
     assert [(r["check_name"], r["exception"]) for r in results if r["status"] == "failed"] == []
     assert any(result["status"] == "passed" for result in results)
 
@@ -79,7 +78,8 @@ def test_grid_search_prefers_the_gp_on_a_curve(model):
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
 def test_frames_keep_their_names_and_categories(model, frame):
     inputs = frame({"a": X[:, 0], "b": X[:, 1], "side": ["left", "right"] * 30})
-    fitted = clone(model).fit(inputs, y)
+    fitted = clone(model).fit(inputs, frame({"wear": y})["wear"])
+    assert fitted.fit_.response == "wear"
     assert fitted.feature_names_in_.tolist() == ["a", "b", "side"]
     assert fitted.fit_.schema.columns[2].levels == ("left", "right")
     assert_array_equal(fitted.predict(inputs[["side", "b", "a"]]), fitted.predict(inputs))

@@ -95,7 +95,9 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             raise ValueError("TreedGPRegressor requires y to be passed, but the target y is None")
         inputs = self._checked(X, reset=True, ensure_min_samples=2)
         z = check_array(_unmasked(y), ensure_2d=False, dtype=np.float64, input_name="y")
-        self.fit_ = function(inputs, column_or_1d(z, warn=True), **self._keywords())
+        name = getattr(y, "name", None)
+        response = {name if isinstance(name, str) and name else "z": column_or_1d(z, warn=True)}
+        self.fit_ = function(inputs, response, **self._keywords())
         return self
 
     def predict(
@@ -165,7 +167,7 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         own = {
             name: value for name in _MODEL_KEYWORDS if (value := getattr(self, name)) is not None
         }
-        return {"verb": 0, "pred_n": False, "seed": _seed(self.random_state), **own, **options}
+        return {"verb": 0, "seed": _seed(self.random_state), **own, **options}
 
     def _checked(self, X: Any, *, reset: bool, ensure_min_samples: int = 1) -> object:
         """Hold arrays to scikit-learn's rules, and leave frames to our input layer."""
