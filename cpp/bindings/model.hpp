@@ -70,6 +70,7 @@ inline LeafModel read_leaf_model(const py::dict& given) {
   model.range_rates = rates("range_rates", 4);
   model.nugget_rates = rates("nugget_rates", 4);
   model.largest_leaf = given["largest_leaf"].cast<int>();
+  if (given.contains("cheap_leaf")) model.cheap_leaf = given["cheap_leaf"].cast<int>();  // in tests
   return model;
 }
 

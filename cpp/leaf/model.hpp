@@ -61,6 +61,7 @@ struct LeafModel {
   HyperRates range_rates;
   HyperRates nugget_rates;
   int largest_leaf = 1 << 15;  // the most sites whose matrix fits in memory
+  int cheap_leaf = 1000;       // the sites below which the sampler hardly minds the cost
 
   // How many ranges a leaf's chain moves.
   [[nodiscard]] int ranges() const { return kind == LeafKind::linear ? 0 : kernel.range_count(); }

@@ -20,6 +20,7 @@ struct Components {
   Vector centre{};
   Vector spread{};
   Vector lowest = simd::broadcast(1e300);
+  Vector narrowest = simd::broadcast(1e300);
   Vector highest = simd::broadcast(-1e300);
 
   [[nodiscard]] double* mean(Index i) const { return values + 2 * i * kLanes; }
@@ -52,9 +53,12 @@ Vector quantile(const Components& mixture, double tail, double sign) {
     low = excess < 0.0 ? x : low;
     high = excess < 0.0 ? high : x;
     const Vector newton = excess / slope;
-    const Vector step = newton / simd::max(1.0 - 0.5 * newton * bend / slope, simd::broadcast(0.5));
+    const Vector damping = simd::max(1.0 - 0.5 * newton * bend / slope, simd::broadcast(0.5));
+    const Vector step = newton / simd::min(damping, simd::broadcast(2));
     const auto usable = x - step >= low && x - step <= high && simd::abs(step) <= 0.7 * last_step;
-    const auto close = simd::abs(excess) < 1e-4 * tail;  // the last step cubes this error
+    // The last step cubes an error that is small beside every component.
+    const auto close =
+        simd::abs(excess) < 1e-4 * tail && simd::abs(step) < 1e-3 * mixture.narrowest;
     const Vector next = usable ? x - step : 0.5 * (low + high);
     last_step = simd::abs(next - x);
     x = done ? x : next;
@@ -105,6 +109,7 @@ void Mixture::summarise_points(Index first, double* scratch) const {
     mixture.centre += weights[i] * mu;
     mixture.lowest = simd::min(mixture.lowest, mu - kFarTail * sd);
     mixture.highest = simd::max(mixture.highest, mu + kFarTail * sd);
+    mixture.narrowest = simd::min(mixture.narrowest, sd);
     mean_variance += weights[i] * surface;
     mean_noise += weights[i] * added;
   }

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "sampler/evaluate.hpp"
+#include "sampler/screen.hpp"
 #include "sampler/start.hpp"
 
 namespace pytgp {
@@ -57,26 +58,44 @@ void Chain::move_tree(double heat) {
   Team::checkpoint();
   if (!moves_.propose(proposal_)) return;
   double log_ratio = kImpossible;
-  if (proposal_.log_ratio > kImpossible && fill_branch()) {
+  if (proposal_.log_ratio > kImpossible && route_branch() && screen_branch() && fill_branch()) {
     log_ratio = proposal_.log_ratio + log_likelihood(proposal_.branch.leaves(), heat) -
                 log_likelihood(tree_.leaves_under(proposal_.root), heat);
   }
   if (decide(proposal_.move, log_ratio)) tree_.graft(proposal_.root, proposal_.branch);
 }
 
-// Gives the proposed leaves their data and evidence. False if the proposal is impossible.
-bool Chain::fill_branch() {
-  const auto old_leaves = tree_.leaves_under(proposal_.root);
+// Sorts the sites into the proposed leaves. False if the prior rules one of those out.
+bool Chain::route_branch() {
   const auto new_leaves = proposal_.branch.leaves();
   router_.clear();
-  for (const Leaf& leaf : old_leaves) router_.add(leaf.region.sites);
+  for (const Leaf& leaf : tree_.leaves_under(proposal_.root)) router_.add(leaf.region.sites);
   router_.route(proposal_.branch.nodes, model_->data.sites());
 
   const bool is_whole_tree = proposal_.root == 0 && new_leaves.size() == 1;
   for (int i = 0; i < std::ssize(new_leaves) && !is_whole_tree; ++i) {
     if (!tree_prior_->admits(model_->data, router_.leaf(i))) return false;
   }
+  return true;
+}
 
+bool Chain::screen_branch() {
+  double old_cost = 0;
+  for (const Leaf& leaf : tree_.leaves_under(proposal_.root)) {
+    old_cost += matrix_cost(*model_, leaf.region.size(), leaf.parameters);
+  }
+  double new_cost = 0;
+  for (int i = 0; const Leaf& leaf : proposal_.branch.leaves()) {
+    new_cost += matrix_cost(*model_, static_cast<int>(router_.leaf(i++).size()), leaf.parameters);
+  }
+  proposal_.log_ratio += screen(*model_, old_cost, new_cost, *random_);
+  return proposal_.log_ratio > kImpossible;
+}
+
+// Gives the proposed leaves their data and evidence. False if one will not factorise.
+bool Chain::fill_branch() {
+  const auto old_leaves = tree_.leaves_under(proposal_.root);
+  const auto new_leaves = proposal_.branch.leaves();
   changed_.clear();
   for (int i = 0; i < std::ssize(new_leaves); ++i) {
     Leaf& leaf = new_leaves[i];
@@ -109,11 +128,15 @@ void Chain::move_parameters(double heat, bool tune) {
   if (trials_.size() < leaves.size()) trials_.resize(leaves.size());
   const auto trials = std::span(trials_).first(leaves.size());
   for (std::size_t i = 0; i < leaves.size(); ++i) {
-    refresh_idle_ranges(leaf_prior_, leaves[i].parameters, *random_);
-    trials[i].leaf = &leaves[i];
-    trials[i].parameters = leaves[i].parameters;
-    trials[i].step = propose_step(leaf_prior_, tuning_->widths, leaves[i].region.size(),
-                                  trials[i].parameters, *random_);
+    Leaf& leaf = leaves[i];
+    Trial& trial = trials[i];
+    const int sites = leaf.region.size();
+    refresh_idle_ranges(leaf_prior_, leaf.parameters, *random_);
+    trial.leaf = &leaf;
+    trial.parameters = leaf.parameters;
+    trial.step = propose_step(leaf_prior_, tuning_->widths, sites, trial.parameters, *random_);
+    trial.step.log_ratio += screen(*model_, matrix_cost(*model_, sites, leaf.parameters),
+                                   matrix_cost(*model_, sites, trial.parameters), *random_);
   }
 
   share_leaves(

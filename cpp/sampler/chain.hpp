@@ -46,6 +46,8 @@ class Chain {
   };
 
   void move_tree(double heat);
+  bool route_branch();
+  bool screen_branch();
   bool fill_branch();
   void move_parameters(double heat, bool tune);
   void draw_beta_and_s2(double heat);

@@ -4,6 +4,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "leaf/prior.hpp"
 #include "sampler/evaluate.hpp"
 
 namespace pytgp {
@@ -13,6 +14,10 @@ namespace {
 bool settle(const LeafModel& model, const Shared& shared, Leaf& leaf) {
   LeafParameters& parameters = leaf.parameters;
   leaf.region.summarise(model);
+  const LeafPrior prior{.model = &model, .shared = &shared};
+  for (int i = 0; i < model.ranges(); ++i) {
+    if (prior.linear_probability(parameters.ranges[i]) >= 1) parameters.linear[i] = 1;
+  }
   if (matrix_order(model, leaf.region, parameters) > model.largest_leaf) {
     if (model.kind != LeafKind::gp_llm) {
       throw std::invalid_argument("X: a leaf of " + std::to_string(leaf.region.size()) +

@@ -11,6 +11,7 @@ namespace pytgp {
 namespace {
 
 constexpr double kGrowShare = 0.25;  // and as many prunes, so that the two cancel in their ratios
+constexpr double kShiftShare = 0.2;  // of each, which also shift the cut above
 constexpr double kChangeShare = 0.35;
 constexpr double kNewRuleShare = 0.15;  // of the changes; the others slide a cut
 
@@ -103,6 +104,11 @@ TreeMoves::Cuts TreeMoves::cuts_under(int root, int column) const {
   return {.first = first, .count = tree_prior_->place(column, high) - first};
 }
 
+// From 1 to below the reach, uniform on the log scale: as likely a few candidates as a few hundred.
+int TreeMoves::draw_distance(const Cuts& cuts) {
+  return std::min(static_cast<int>(std::pow(cuts.reach(), random_->uniform())), cuts.reach() - 1);
+}
+
 // Draws a column, then a cut. Returns how many cuts there were to choose from.
 int TreeMoves::draw_rule(int root, Node& rule) {
   const std::vector<int>& columns = tree_prior_->split_columns;
@@ -125,11 +131,15 @@ double TreeMoves::log_grow_ratio(int leaves, int cuts, int prunable, const LeafP
 bool TreeMoves::grow(TreeProposal& proposal) {
   const Nodes nodes = tree_->nodes;
   const int root = choose_node([&](int i) { return nodes[i].is_leaf(); });
+  const bool displaces_parent = root > 0 && is_prunable(nodes, parent_of(nodes, root));
+  const int prunable = count_prunable(nodes) + (displaces_parent ? 0 : 1);
+  proposal.move = Move::grow;
+  if (random_->chance(kShiftShare)) return split_cut(root, prunable, proposal);
+
   Node rule;
   const int cuts = draw_rule(root, rule);
   if (cuts == 0) return false;
 
-  proposal.move = Move::grow;
   proposal.root = root;
   proposal.branch.nodes.assign({rule, Node{}, Node{}});
   proposal.branch.resize_leaves(2);
@@ -139,8 +149,6 @@ bool TreeMoves::grow(TreeProposal& proposal) {
   heir = tree_->leaves_under(root)[0].parameters;
   draw_sibling(leaf_prior_, heir, sibling, *random_);
 
-  const bool displaces_parent = root > 0 && is_prunable(nodes, parent_of(nodes, root));
-  const int prunable = count_prunable(nodes) + (displaces_parent ? 0 : 1);
   proposal.log_ratio = log_grow_ratio(count_leaves(nodes), cuts, prunable, heir, sibling);
   return true;
 }
@@ -149,11 +157,12 @@ bool TreeMoves::prune(TreeProposal& proposal) {
   const Nodes nodes = tree_->nodes;
   const int root = choose_node([&](int i) { return is_prunable(nodes, i); });
   if (root < 0) return false;
+  proposal.move = Move::prune;
+  if (random_->chance(kShiftShare)) return merge_cuts(root, count_prunable(nodes), proposal);
 
   const int side = random_->below(2);
   const LeafParameters& heir = tree_->leaves_under(root)[side].parameters;
   const LeafParameters& sibling = tree_->leaves_under(root)[1 - side].parameters;
-  proposal.move = Move::prune;
   proposal.root = root;
   proposal.branch.nodes.assign(1, Node{});
   proposal.branch.resize_leaves(1);
@@ -179,11 +188,10 @@ bool TreeMoves::change(TreeProposal& proposal) {
     return new_cuts > 0;
   }
 
-  // A symmetric slide, as likely to pass a few candidates as a few hundred.
-  const auto distance = static_cast<int>(std::pow(2 + cuts.count / 4, random_->uniform()));
+  const int distance = draw_distance(cuts);  // a symmetric slide
   const int place =
       tree_prior_->place(rule.column, rule.cut) + (random_->chance(0.5) ? distance : -distance);
-  if (place < cuts.first || place >= cuts.first + cuts.count) return false;
+  if (!cuts.contains(place)) return false;
   rule.cut = tree_prior_->candidates[rule.column][place];
   return true;
 }

@@ -34,10 +34,15 @@ class TreeMoves {
   struct Cuts {
     int first;
     int count;
+
+    [[nodiscard]] bool contains(int place) const { return place >= first && place < first + count; }
+    [[nodiscard]] int reach() const { return 2 + count / 4; }
   };
 
   bool grow(TreeProposal& proposal);
   bool prune(TreeProposal& proposal);
+  bool split_cut(int leaf, int prunable, TreeProposal& proposal);
+  bool merge_cuts(int node, int prunable, TreeProposal& proposal);
   bool change(TreeProposal& proposal);
   bool swap_or_rotate(TreeProposal& proposal);
 
@@ -45,6 +50,7 @@ class TreeMoves {
   int choose_node(const Test& test);
   void copy_subtree(int root, TreeProposal& proposal) const;
   [[nodiscard]] Cuts cuts_under(int root, int column) const;
+  int draw_distance(const Cuts& cuts);
   int draw_rule(int root, Node& rule);
   [[nodiscard]] double log_grow_ratio(int leaves, int cuts, int prunable,
                                       const LeafParameters& heir,
