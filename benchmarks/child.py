@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import pytgp
+from pytgp import _core
 
 
 def peak_megabytes() -> float:
@@ -26,9 +27,11 @@ def main(function: str, arguments: str, seed: str) -> None:
         args["XX"] = np.loadtxt("XX.txt", ndmin=2)
     pytgp.blm(np.arange(20.0), np.sin(np.arange(20)), BTE=(2, 6, 2), verb=0)
 
+    _core.time_factorisations(args["threads"] == 1)
     start = time.perf_counter()
     fit = getattr(pytgp, function)(X, Z, **args, seed=int(seed), verb=0)
     result = {"seconds": time.perf_counter() - start, "megabytes": peak_megabytes()}
+    result["cholesky_seconds"], result["cholesky_operations"] = _core.time_factorisations(False)
 
     sizes = np.bincount(fit.kept(fit.map_index).leaf_of(X))
     result |= {"leaves": len(sizes), "median_leaf": np.median(sizes), "largest_leaf": sizes.max()}

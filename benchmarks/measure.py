@@ -43,6 +43,8 @@ class Result:
     leaves: float = math.nan
     median_leaf: float = math.nan
     largest_leaf: float = math.nan
+    cholesky_seconds: float = math.nan
+    cholesky_operations: float = math.nan
 
 
 @dataclass(frozen=True)

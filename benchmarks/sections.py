@@ -54,10 +54,14 @@ def compare(bench: Bench, jobs: dict[str, Job]) -> None:
         row("geometric mean", "", "", "", *np.exp(np.log(ratios).mean(axis=0)))
 
 
+def workload_jobs() -> dict[str, Job]:
+    cases = json.loads((HERE / "workloads.json").read_text())
+    return {case["name"]: Job(case["model"], *stored(case["data"]), case["args"]) for case in cases}
+
+
 def workloads(bench: Bench) -> None:
     """The cases of workloads.json, predicting at X and at XX."""
-    cases = json.loads((HERE / "workloads.json").read_text())
-    compare(bench, {c["name"]: Job(c["model"], *stored(c["data"]), c["args"]) for c in cases})
+    compare(bench, workload_jobs())
 
 
 def booster(bench: Bench) -> None:
@@ -110,6 +114,17 @@ def threads(bench: Bench) -> None:
     row(f"dgemm of order {size:,}", one, two, ratio(one, two))
 
 
+def factorisation(bench: Bench) -> None:
+    """The Cholesky factorisations in each workload, on one thread, beside OpenBLAS's dgemm."""
+    size = 200 if bench.quick else 2000
+    dgemm = 2e-9 * size**3 / dgemm_seconds(size, 1)
+    header("case", "share of the time (%)", "GFLOP/s", "dgemm GFLOP/s", "share of dgemm (%)")
+    for name, job in workload_jobs().items():
+        ours = bench.pytgp(job, 1)
+        rate = 1e-9 * ours.cholesky_operations / ours.cholesky_seconds
+        row(name, 100 * ours.cholesky_seconds / ours.seconds, rate, dgemm, 100 * rate / dgemm)
+
+
 def memory(bench: Bench) -> None:
     """Motorcycle data, btgp with 1,000 kept samples, 2 threads; R at the smallest size only."""
     X, Z, _ = stored("mcycle")
@@ -145,4 +160,6 @@ def scale(bench: Bench) -> None:
         row(rows, ours.seconds, ours.megabytes, *sizes, theirs.seconds, theirs.megabytes)
 
 
-SECTIONS = {f.__name__: f for f in (workloads, booster, design, threads, memory, scale)}
+SECTIONS = {
+    f.__name__: f for f in (workloads, factorisation, booster, design, threads, memory, scale)
+}
