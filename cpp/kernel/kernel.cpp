@@ -81,7 +81,7 @@ void Correlation::fill_rows(PointsView rows, PointsView columns, const MatrixVie
     simd::dispatch([&](auto lanes) { job.template run<lanes>(); });
   };
   const int blocks = (out.rows + kBlock - 1) / kBlock;
-  if (out.layout == Layout::dense) {
+  if (out.columns >= kLeastSharedOrder) {
     Team::share(blocks, fill_block);
   } else {
     for (int block = 0; block < blocks; ++block) fill_block(block);

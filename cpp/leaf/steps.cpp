@@ -9,7 +9,7 @@ namespace pytgp {
 namespace {
 
 constexpr double kJumpShare = 0.2;
-constexpr double kTargetAcceptance = 0.28;
+constexpr double kTargetAcceptance = 0.234;
 constexpr double kTuningGain = 0.08;
 
 enum class Walk : std::uint8_t { together, one_range, nugget };

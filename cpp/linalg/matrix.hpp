@@ -64,6 +64,9 @@ class Matrix : public MatrixView {
   std::size_t size_ = 0;
 };
 
+// From this order on, a factorisation is long enough for idle threads to join it.
+inline constexpr int kLeastSharedOrder = 256;
+
 // The faster layout for factorising a matrix of this order.
 Layout layout_for(int order);
 

@@ -1,7 +1,9 @@
 #include "linalg/operations.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
+#include <thread>
 
 #include "linalg/lapack.hpp"
 #include "linalg/stopwatch.hpp"
@@ -63,12 +65,43 @@ bool dense_cholesky(const MatrixView& matrix) {
   return true;
 }
 
+// Threads take bands of rows in turn. Most of a band needs only the bands well above it, so it
+// overlaps with the one before. Each element sees the same operations as on one thread.
+bool shared_tiled_cholesky(const MatrixView& matrix) {
+  constexpr int kBand = 24;
+  std::atomic<int> done_rows = 0;
+  std::atomic<bool> positive = true;
+  Team::share((matrix.rows + kBand - 1) / kBand, [&](int band) {
+    const int first = band * kBand;
+    const int end = std::min(first + kBand, matrix.rows);
+    const int ready = std::max(first - kBand, 0);
+    const auto wait_for = [&](int rows) {
+      while (positive && done_rows < rows) {
+        Team::checkpoint();
+        std::this_thread::yield();
+      }
+      return positive.load();
+    };
+    if (!wait_for(ready)) return;
+    whiten(matrix.block(0, 0, ready, ready), matrix.row_block(first, end - first));
+    if (!wait_for(first)) return;
+    const MatrixView leading = matrix.block(0, 0, end, end);
+    if (simd::dispatch([&](auto lanes) { return Tiles<lanes>::cholesky(leading, first, ready); })) {
+      done_rows = end;
+    } else {
+      positive = false;
+    }
+  });
+  return positive;
+}
+
 }  // namespace
 
 bool cholesky(const MatrixView& matrix) {
   return cholesky_stopwatch.time(matrix.rows, [&] {
     if (matrix.layout == Layout::dense) return dense_cholesky(matrix);
-    return simd::dispatch([&](auto lanes) { return Tiles<lanes>::cholesky(matrix); });
+    if (matrix.rows >= kLeastSharedOrder) return shared_tiled_cholesky(matrix);
+    return simd::dispatch([&](auto lanes) { return Tiles<lanes>::cholesky(matrix, 0, 0); });
   });
 }
 

@@ -8,7 +8,8 @@ namespace pytgp {
 // of most leaves LAPACK spends more time packing and calling than multiplying.
 template <int Lanes>
 struct Tiles {
-  static bool cholesky(const MatrixView& matrix);
+  // Goes on from `first_row`, where the rows are whitened already up to `done_columns`.
+  static bool cholesky(const MatrixView& matrix, int first_row, int done_columns);
   static void whiten(const MatrixView& factor, const MatrixView& rows);
   static void add_product(const MatrixView& sum, double scale, const MatrixView& a,
                           const MatrixView& b);

@@ -129,11 +129,12 @@ bool factorise_diagonal_tile(const MatrixView& matrix, Index index) {
 
 // Row by row, so that one panel stays in cache while the finished factor streams past it.
 template <int Lanes>
-bool Tiles<Lanes>::cholesky(const MatrixView& matrix) {
+bool Tiles<Lanes>::cholesky(const MatrixView& matrix, int first_row, int done_columns) {
   const Index strips = strips_for(matrix.rows);
-  for (Index end = (strips - 1) % kPanel + 1, begin = 0; begin < strips;
+  Index begin = first_row / kLanes;
+  for (Index end = begin + (strips - begin - 1) % kPanel + 1; begin < strips;
        begin = end, end += kPanel) {
-    whiten_strips(matrix, matrix, begin, end, 0, begin);
+    whiten_strips(matrix, matrix, begin, end, done_columns / kLanes, begin);
     for (Index strip = begin; strip < end; ++strip) {
       if (!factorise_diagonal_tile(matrix, strip)) return false;
       whiten_strips(matrix, matrix, strip + 1, end, strip, strip + 1);
