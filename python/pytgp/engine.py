@@ -18,6 +18,7 @@ from pytgp.lapack import one_blas_thread
 from pytgp.posterior import Posterior, core_model
 from pytgp.progress import progress_bar
 from pytgp.runtime import core_seed, thread_count
+from pytgp.sensitivity_parameters import check_parameters
 from pytgp.starts import ChainState, cold_start
 from pytgp.summaries import Request, block_size, present, summarise
 from pytgp.tempering import ITemps, as_itemps, importance_weights
@@ -69,9 +70,7 @@ def start_fit(
     if request.Ds2x and not has_XX:
         raise ValueError("Ds2x needs candidate points: pass XX")
     if sens_p is not None:
-        from pytgp import sensitivity
-
-        sensitivity.check_parameters(sens_p, training)
+        check_parameters(sens_p, training)
 
     c0, n0 = ladder.c0n0 if tune_ladder else (0, 0)
     schedule = dict(zip(("burn_in", "total", "every"), BTE, strict=True))
@@ -120,7 +119,9 @@ def start_fit(
     )
     if sens_p is None:
         return fit
-    return replace(fit, sens=sensitivity.from_parameters(fit, sens_p, rng, threads))
+    from pytgp.sensitivity import from_parameters  # it imports the models, and they import this
+
+    return replace(fit, sens=from_parameters(fit, sens_p, rng, threads))
 
 
 def _monitor(means: FloatArray, training: Training) -> FloatArray:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pytgp import checks, memory
+from pytgp import checks, diagnostics, memory, plots, trace, trees
 from pytgp.inputs import read_like
 from pytgp.prediction import Prediction, predict
 from pytgp.runtime import thread_count
@@ -18,6 +18,8 @@ from pytgp.tempering import ITemps, effective_size
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from os import PathLike
+
+    from numpy.typing import ArrayLike
 
     from pytgp._types import FloatArray, IntArray, Seed
     from pytgp.diagnostics import Diagnostics
@@ -298,73 +300,85 @@ class Fit(Prediction):
 
         storage.save(self, path)
 
-    def plot(self, **options: Any) -> Any:
-        """Draw the fit; see `pytgp.plot`."""
-        from pytgp import plots
+    plot = plots.plot
 
-        return plots.plot(self, **options)
+    def sensitivity(
+        self,
+        nn_lhs: int = 512,
+        *,
+        ngrid: int = 100,
+        span: float = 0.3,
+        rect: ArrayLike | None = None,
+        shape: ArrayLike | None = None,
+        mode: ArrayLike | None = None,
+        seed: Seed = None,
+        threads: int | None = None,
+    ) -> Sensitivity:
+        """Rank the inputs by Sobol' indices, with no further sampling.
 
-    def sensitivity(self, *arguments: Any, **options: Any) -> Sensitivity:
-        """Rank the inputs by Sobol indices, with no refit; see `pytgp.sens`."""
-        from pytgp import sensitivity
+        Parameters
+        ----------
+        nn_lhs : int
+            Size of the integration design: each sample is evaluated at nn_lhs * (d + 2) points.
+            Powers of two are the most accurate.
+        ngrid : int
+            Points on the grid of each main effect.
+        span : float
+            Share of the design in the window that smooths a main effect.
+        rect, shape, mode : array_like, optional
+            The distribution of the inputs, as in `pytgp.lhs`. By default uniform over the range
+            of X, and over the levels of a category.
+        seed, threads
+            As in `pytgp.btgp`.
 
-        return sensitivity.sensitivity(self, *arguments, **options)
+        Returns
+        -------
+        Sensitivity
+        """
+        from pytgp.sensitivity import from_parameters
+        from pytgp.sensitivity_parameters import read_parameters
+
+        complete = self.X[self.training.used]
+        par = read_parameters(complete, self.schema, nn_lhs, ngrid, span, rect, shape, mode)
+        return from_parameters(self, par.to_vector(), checks.generator(seed), threads)
 
     def kept(self, index: int) -> KeptSample:
         """Return one kept sample, with its mean surface and its partition."""
-        from pytgp import trees
-
         return trees.kept_sample(self, index)
 
     @property
     def parts(self) -> FloatArray:
         """The boxes of the best sample's leaves, with shape (leaves, d, 2)."""
-        from pytgp import trees
-
         return trees.parts(self)
 
     @property
     def trees(self) -> dict[int, KeptSample]:
         """The best sample for each height of tree."""
-        from pytgp import trees
-
         return trees.trees(self)
 
     @property
-    def posts(self) -> Any:
+    def posts(self) -> dict[str, Any]:
         """The log posterior and the shared parameters of each of `trees`."""
-        from pytgp import trees
-
         return trees.posts(self)
 
     @property
     def gpcs(self) -> dict[str, float]:
         """The acceptance rate of each tree move."""
-        from pytgp import diagnostics
-
         return diagnostics.gpcs(self)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
         """Split R-hat and effective sample sizes."""
-        from pytgp import diagnostics
-
         return diagnostics.diagnose(self)
 
     @cached_property
     def trace(self) -> Trace | None:
         """With ``trace=True``, the parameters and predictions of every kept sample."""
-        from pytgp import trace
-
         return trace.build_trace(self) if self.traced else None
 
     def to_arviz(self) -> Any:
         """Return the chains for ArviZ, which ``pytgp[arviz]`` installs."""
-        from pytgp import diagnostics
-
         return diagnostics.to_arviz(self)
 
     def __repr__(self) -> str:
-        from pytgp import diagnostics
-
         return diagnostics.describe(self)

@@ -65,7 +65,7 @@ class Posterior:
         cumulative = np.cumsum(self.weights)
         positions = (np.arange(count) + rng.random()) / max(count, 1) * cumulative[-1]
         chosen = np.searchsorted(cumulative, positions, side="right")
-        return np.minimum(chosen, np.flatnonzero(self.weights)[-1]).astype(np.int64)
+        return np.asarray(np.minimum(chosen, np.flatnonzero(self.weights)[-1]), dtype=np.int64)
 
     def encode(self, points: FloatArray) -> FloatArray:
         """Put points on the scale of the core."""

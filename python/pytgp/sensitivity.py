@@ -22,8 +22,6 @@ if TYPE_CHECKING:
 
     from pytgp.fit import Fit
 
-__all__ = ["Sensitivity", "check_parameters", "from_parameters", "sens", "sensitivity"]
-
 SCRAMBLES = 8  # independent designs, so that integration error shows in the posterior spread
 CELLS_AT_ONCE = 2**21  # samples times points held in memory
 WEEK = 7 * 86400  # seconds; a longer grid is labelled without the time of day
@@ -138,40 +136,6 @@ def sens(
     if model is None:
         return sens_p
     return model(Coded(coded, schema), Z, BTE=BTE, sens_p=sens_p, seed=seed, **options)
-
-
-def sensitivity(
-    fit: Fit,
-    nn_lhs: int = 512,
-    *,
-    ngrid: int = 100,
-    span: float = 0.3,
-    rect: ArrayLike | None = None,
-    shape: ArrayLike | None = None,
-    mode: ArrayLike | None = None,
-    seed: Seed = None,
-    threads: int | None = None,
-) -> Sensitivity:
-    """Analyse the sensitivity of an existing fit, with no further sampling.
-
-    Parameters
-    ----------
-    nn_lhs : int
-        Size of the integration design: each sample is evaluated at nn_lhs * (d + 2) points.
-        Powers of two are the most accurate.
-    ngrid : int
-        Points on the grid of each main effect.
-    span : float
-        Share of the design in the window that smooths a main effect.
-    rect, shape, mode : array_like, optional
-        The distribution of the inputs, as in `lhs`. By default uniform over the range of X,
-        and over the levels of a category.
-    seed : int or numpy.random.Generator, optional
-    threads : int, optional
-    """
-    complete = fit.training.X[fit.training.used]
-    par = read_parameters(complete, fit.schema, nn_lhs, ngrid, span, rect, shape, mode)
-    return from_parameters(fit, par.to_vector(), checks.generator(seed), threads)
 
 
 def from_parameters(
