@@ -89,6 +89,14 @@ def test_summary_of_chains_that_disagree_says_what_to_try():
     assert len(str(fit).splitlines()) < 15
 
 
+def test_a_fit_without_predictions_is_judged_on_the_rest():
+    nowhere = {"XX": None, "pred_n": False}
+    assert fit_mcycle(pytgp.blm, BTE=(200, 2200, 2), **nowhere).diagnostics.converged
+    summary = words(fit_mcycle(pytgp.bcart, BTE=(0, 30, 1), R=4, **nowhere))
+    assert "The chains disagree" in summary
+    assert "predictions" not in summary
+
+
 def test_summary_names_the_columns():
     assert words(mixed_fit()).startswith("btgpllm fit of effect on site, dose 59 rows")
 

@@ -27,8 +27,8 @@ _WORDS = {"log_posterior": "log posterior", "n_leaves": "leaf count", "predictio
 class Diagnostics:
     """Convergence figures, keyed by ``"log_posterior"``, ``"n_leaves"`` and ``"predictions"``.
 
-    For the predictions each is the worst over the monitored points. All are NaN if a chain
-    kept fewer than 8 samples.
+    For the predictions each is the worst over the monitored points, or NaN if the fit predicted
+    nowhere. All are NaN if a chain kept fewer than 8 samples.
 
     Attributes
     ----------
@@ -43,9 +43,15 @@ class Diagnostics:
 
     @property
     def converged(self) -> bool:
-        """Whether each R-hat is at most 1.05 and each effective sample size at least 100."""
-        agree = all(value <= RHAT_LIMIT for value in self.rhat.values())
-        return agree and all(value >= ESS_LIMIT for value in self.ess.values())
+        """Whether each known R-hat is at most 1.05, with an effective sample size of 100."""
+        known = _known(self)
+        return bool(known) and all(
+            self.rhat[name] <= RHAT_LIMIT and self.ess[name] >= ESS_LIMIT for name in known
+        )
+
+
+def _known(found: Diagnostics) -> list[str]:
+    return [name for name, value in found.rhat.items() if not math.isnan(value)]
 
 
 def diagnose(fit: Fit) -> Diagnostics:
@@ -99,8 +105,8 @@ def describe(fit: Fit) -> str:
     if leaves.shape[1] >= FEWEST_DRAWS:
         lines.append(f"{'':<14}{'R-hat':>7}{'ESS':>8}")
         lines += [
-            f"{words:<14}{found.rhat[name]:>7.3f}{found.ess[name]:>8.0f}"
-            for name, words in _WORDS.items()
+            f"{_WORDS[name]:<14}{found.rhat[name]:>7.3f}{found.ess[name]:>8.0f}"
+            for name in _known(found)
             if name != "n_leaves" or _is_treed(fit)
         ]
     return "\n".join(lines + textwrap.wrap(_verdict(fit, found), 80))
@@ -145,7 +151,7 @@ def _verdict(fit: Fit, found: Diagnostics) -> str:
         remedies = ["a longer BTE (fit.update(BTE=...) continues the run)", "more chains (R)"]
         if _is_treed(fit) and not _is_tempered(fit):
             remedies.append("tempering (itemps=pytgp.default_itemps())")
-        spared = "" if "predictions" in apart else ", but not on the predictions"
+        spared = ", but not on the predictions" if found.rhat["predictions"] <= RHAT_LIMIT else ""
         return (
             f"{who} disagree on the {_listed(apart, 'and')} (R-hat above {RHAT_LIMIT}){spared}. "
             f"Try {_listed(remedies, 'or')}."
