@@ -207,6 +207,7 @@ def test_sensitivity_layout():
     X = np.random.default_rng(0).uniform(size=(30, 2))
     fit = pytgp.sens(X, X[:, 0] ** 2, nn_lhs=20, model=pytgp.blm, **SHORT)
     assert len(fit.plot(layout="sens", legendloc="topleft").axes) == 3
+    assert fit.sens.plot(legendloc="bottomright").axes[0].get_legend() is not None
     assert fit.plot(layout="sens", maineff=False, main="Sobol").get_suptitle() == "Sobol"
 
 

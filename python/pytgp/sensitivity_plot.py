@@ -17,6 +17,12 @@ if TYPE_CHECKING:
     from pytgp.sensitivity import Sensitivity
 
 MOST_TICKS = 8
+R_LEGEND_PLACES = {
+    row + side: f"{height} {side or 'center'}"
+    for row, height in (("top", "upper"), ("bottom", "lower"), ("", "center"))
+    for side in ("left", "right", "")
+    if row or side
+}
 
 
 def plot_sensitivity(
@@ -68,7 +74,7 @@ def _all_effects(panel: Axes, result: Sensitivity, ylab: str, legendloc: str) ->
     for name, effect in zip(result.names, result.ZZ_mean.T, strict=True):
         panel.plot(position, effect, label=name)
     panel.set(title="Main effects", xlabel="input, scaled to its range", ylabel=ylab)
-    place: Any = legendloc
+    place: Any = R_LEGEND_PLACES.get(legendloc, legendloc)
     panel.legend(loc=place, fontsize="small", ncols=1 + len(result.names) // 6)
 
 

@@ -33,13 +33,6 @@ STATISTICS = {
     "improv": ("improv", "improvement", "expected improvement"),
 }
 
-R_LEGEND_PLACES = {
-    row + side: f"{height} {side or 'center'}"
-    for row, height in (("top", "upper"), ("bottom", "lower"), ("", "center"))
-    for side in ("left", "right", "")
-    if row or side
-}
-
 
 def plot(
     x: Fit,
@@ -114,7 +107,6 @@ def plot(
     if layout == "sens":
         if x.sens is None:
             raise ValueError('layout="sens" needs a fit from sens(), or one made with sens_p')
-        legendloc = R_LEGEND_PLACES.get(legendloc, legendloc)
         return x.sens.plot(
             maineff=maineff, legendloc=legendloc, main=main, ylab=ylab or x.response, ax=ax
         )
