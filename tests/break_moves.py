@@ -16,12 +16,15 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 MOVES, STEPS, SIBLING = "tree/moves.cpp", "leaf/steps.cpp", "leaf/sibling.cpp"
+CUTS = "tree/cut_moves.cpp"
 TREES, PRIORS = "test_enumeration.py", "test_calibration.py"
 
 # name: (file, correct text, wrong text, the tests to try first)
 FAULTS = {
     "grow": (MOVES, "(displaces_parent ? 0 : 1)", "1", TREES),
     "prune": (MOVES, "count_leaves(nodes) - 1, cuts", "count_leaves(nodes), cuts", TREES),
+    "split-cut": (CUTS, "(outward + inward + 1.0)", "(outward + inward + 0.0)", TREES),
+    "merge-cuts": (CUTS, "count_leaves(tree_->nodes) - 1,", "count_leaves(tree_->nodes),", TREES),
     "change": (MOVES, "std::log(static_cast<double>(new_cuts) / cuts.count)", "0", TREES),
     "slide": (MOVES, "chance(0.5) ? distance", "chance(0.55) ? distance", TREES),
     "swap": (
@@ -48,6 +51,7 @@ FAULTS = {
     "nugget": (STEPS, "nugget_excess) - before + log_factor", "nugget_excess) - before", PRIORS),
     "idle-range": (STEPS, "random.chance(odds)", "random.chance(1 + odds)", PRIORS),
     "hyperprior": ("leaf/hierarchy.cpp", "(prior.a) + log_factor", "(prior.a)", PRIORS),
+    "screen": ("sampler/screen.hpp", "? std::log(growth)", "? 0", TREES),
     "tempering": (
         "sampler/tempering.cpp",
         "log_density(target) - log_density(rung_)",

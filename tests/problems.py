@@ -38,6 +38,7 @@ class Problem:
     tau2_rates: tuple = ()
     range_rates: tuple = ()
     nugget_rates: tuple = ()
+    cheap_leaf: int = 5  # so that even these leaves are screened by cost
 
     @property
     def base(self):
@@ -102,6 +103,7 @@ class Problem:
             "least_squares_centre": self.bprior == "bmle",
             "fixed_nugget": False,
             "largest_leaf": 5000,
+            "cheap_leaf": self.cheap_leaf,
             "a": self.tree[0],
             "b": self.tree[1],
         }

@@ -87,7 +87,8 @@ def words_to_document(thing):
     if thing is pytgp.TreedGPRegressor:
         words |= arguments(thing)
     for member in members(thing).values():
-        words |= arguments(member)
+        if member not in PUBLIC.values():  # such as Fit.plot, which has a section of its own
+            words |= arguments(member)
     return {word for word in words if not word.startswith("_")}
 
 

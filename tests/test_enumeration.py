@@ -1,9 +1,10 @@
 """On problems small enough to list every tree, the chain's frequencies are the exact posterior."""
 
 from dataclasses import replace
-from itertools import pairwise, product
+from itertools import product
 
 import numpy as np
+import pytest
 
 from enumeration import LEAF, frequencies, identify, posterior_trees
 from problems import Problem
@@ -63,14 +64,23 @@ def test_tree_frequencies(name, length):
         assert accepted[move] > 0, move
 
 
-def test_both_kinds_of_swap_take_part():
-    trees = list(posterior_trees(GRID))
-    visited = identify(GRID, GRID.run(np.random.default_rng(1), 1, 0, 100_000)[0], trees)
-    steps = {(trees[i], trees[j]) for i, j in set(pairwise(visited))}
-    one, other = (0, 0.3), (1, 0.0)
-    with_one_child = (one, other, LEAF, LEAF, LEAF), (other, one, LEAF, LEAF, LEAF)
-    with_both = (one, *(other, LEAF, LEAF) * 2), (other, *(one, LEAF, LEAF) * 2)
-    assert {with_one_child, with_one_child[::-1], with_both, with_both[::-1]} <= steps
+ONE, OTHER = (0, 0.3), (1, 0.0)
+SWAPS = [
+    ((ONE, OTHER, LEAF, LEAF, LEAF), (OTHER, ONE, LEAF, LEAF, LEAF)),
+    ((ONE, *(OTHER, LEAF, LEAF) * 2), (OTHER, *(ONE, LEAF, LEAF) * 2)),
+]
+
+
+@pytest.mark.parametrize(("start", "end"), SWAPS + [pair[::-1] for pair in SWAPS])
+def test_both_kinds_of_swap_take_part(start, end):
+    trees, rng = list(posterior_trees(GRID)), np.random.default_rng(1)
+
+    def swaps_there():
+        samples, accepted = GRID.run(rng, 1, 0, 1, start=GRID.sample(start))
+        arrived = trees[identify(GRID, samples, trees)[0]] == end
+        return arrived and accepted["swap"] == sum(accepted.values()) == 1
+
+    assert any(swaps_there() for _ in range(2000))
 
 
 @quick_and_slow(["ties and idle cuts", "LLM leaves"], slow_only=["LLM leaves"])

@@ -184,3 +184,11 @@ def test_motorcycle_band_is_narrow_before_the_impact_and_wide_after():
     assert after > 80
     before, after = pytgp.bgp(X, Z, **options).ZZ_q
     assert before == pytest.approx(after, rel=0.15)
+
+
+def test_no_chain_stays_with_a_leaf_astride_a_jump():
+    x = np.linspace(0, 1, 60)
+    z = (x > 0.5) + 0.05 * np.random.default_rng(0).normal(size=60)
+    fit = pytgp.btlm(x, z, R=12, seed=1, verb=0)
+    assert np.abs(fit.Zp_mean - (x > 0.5)).max() < 0.1
+    assert np.ptp(fit.log_posterior.mean(axis=1)) < 3

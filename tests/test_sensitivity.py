@@ -89,9 +89,9 @@ def test_bands_of_a_linear_model_are_those_of_its_predictions():
 
 def test_samples_count_by_their_weights():
     x = np.linspace(0, 1, 40)
-    fit = pytgp.bcart(x, (x > 0.5) + 0.01 * np.sin(99 * x), **RUN | {"BTE": (0, 200, 1)})
-    is_flat = fit.n_leaves.ravel() == 1  # the chain starts from one leaf
-    assert 0 < is_flat.mean() < 0.5
+    fit = pytgp.bcart(x, np.sin(99 * x), **RUN | {"BTE": (0, 2000, 10)})
+    is_flat = fit.n_leaves.ravel() == 1  # with no signal, trees come and go
+    assert 0 < is_flat.mean() < 1
     weighted = dataclasses.replace(fit.posterior, weights=is_flat / is_flat.sum())
     assert not dataclasses.replace(fit, posterior=weighted).sensitivity(64, seed=1).T.any()
     assert np.array_equal(fit.sensitivity(64, seed=1).T[:, 0] == 0, is_flat)
