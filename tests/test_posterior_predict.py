@@ -33,6 +33,15 @@ def test_a_point_does_not_depend_on_its_company_or_on_threads(fit):
     assert_array_equal(fit.predict(XX, threads=1).ZZ_q1, fit.predict(XX, threads=3).ZZ_q1)
 
 
+@pytest.mark.parametrize("MAP", [True, False])
+def test_threads_that_share_the_points_of_a_leaf_change_no_bit(fit, MAP):
+    points = np.linspace(0, 60, 5000)
+    alone, shared = (fit.predict(points, MAP=MAP, threads=count) for count in (1, 3))
+    assert_array_equal(alone.ZZ_mean, shared.ZZ_mean)
+    assert_array_equal(alone.ZZ_s2, shared.ZZ_s2)
+    assert_allclose(alone.ZZ_s2[::50], fit.predict(points[::50], MAP=MAP).ZZ_s2, rtol=1e-9)
+
+
 @pytest.mark.parametrize("noise", [True, False])
 @pytest.mark.parametrize("make", [mcycle_fit, mixed_fit])
 def test_summaries_are_those_of_the_weighted_mixture(make, noise):

@@ -7,6 +7,11 @@
 #include "parallel/team.hpp"
 
 namespace pytgp {
+namespace {
+
+constexpr int kPointsPerStep = 384;  // what an idle thread takes on at a time
+
+}  // namespace
 
 void Moments::compute(const Projection& projection, const Conditional& conditional, double s2) {
   // With a last pivot of 1, one solve gives both the loadings and minus the mean.
@@ -48,7 +53,7 @@ void Kriging::condition(Leaf& leaf) {
 }
 
 // Points at a time: few enough to stay in cache, or enough for LAPACK to run at full speed.
-int Kriging::chunk() const { return layout() == Layout::tiled ? 24 : 384; }
+int Kriging::chunk() const { return layout() == Layout::tiled ? 24 : kPointsPerStep; }
 
 // What a linear leaf gives: u(x) = f(x).
 void Kriging::start_projection(const InputRows& inputs, std::span<const int> chosen,
@@ -69,17 +74,21 @@ void Kriging::project(const InputRows& inputs, std::span<const int> chosen, Proj
   if (linear_) return;
   const int count = static_cast<int>(chosen.size());
   factor_.correlation().gather(inputs, chosen, points_);
-  whitened_.reshape(for_covariance ? count : std::min(count, chunk()), factor_.lower().rows,
-                    layout());
-  for (int first = 0; first < count; first += chunk()) {
-    Team::checkpoint();
-    const int height = std::min(chunk(), count - first);
-    const MatrixView rows = whitened_.row_block(for_covariance ? first : 0, height);
-    factor_.correlation().fill(points_.view.from(first), factor_.sites(), rows);
-    whiten(factor_.lower(), rows);
-    row_norms(rows, std::span(projection.residual).subspan(first));
-    add_product(projection.trend.row_block(first, height), -1, rows, factor_.whitened_design());
-  }
+  const int order = factor_.lower().rows;
+  if (for_covariance) whitened_.reshape(count, order, layout());
+  Team::share((count + kPointsPerStep - 1) / kPointsPerStep, [&](int step) {
+    thread_local Matrix scratch;
+    const int end = std::min(count, (step + 1) * kPointsPerStep);
+    for (int first = step * kPointsPerStep; first < end; first += chunk()) {
+      const int height = std::min(chunk(), end - first);
+      if (!for_covariance) scratch.reshape(height, order, layout());
+      const MatrixView rows = for_covariance ? whitened_.row_block(first, height) : scratch;
+      factor_.correlation().fill(points_.view.from(first), factor_.sites(), rows);
+      whiten(factor_.lower(), rows);
+      row_norms(rows, std::span(projection.residual).subspan(first));
+      add_product(projection.trend.row_block(first, height), -1, rows, factor_.whitened_design());
+    }
+  });
   for (double& value : projection.residual) value = 1 - value;
 }
 

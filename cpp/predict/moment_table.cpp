@@ -74,12 +74,17 @@ void TableFiller::fill(const Sample& sample, std::size_t row) {
 
 void fill_table(const LeafModel& model, std::span<const Sample> samples, const MomentTable& table,
                 Team& team) {
-  std::atomic<std::size_t> next = 0;
+  std::vector<std::size_t> edges = {0};
+  for (std::size_t row = 0; row < samples.size(); ++row) {
+    if (batch_is_full(samples.first(row).subspan(edges.back()), samples[row])) edges.push_back(row);
+  }
+  edges.push_back(samples.size());
+
+  std::atomic<std::size_t> next = 1;
   team.run([&] {
     TableFiller filler(model, table);
-    for (std::size_t begin = 0; (begin = next.fetch_add(kSamplesPerBatch)) < samples.size();) {
-      const std::size_t end = std::min(begin + kSamplesPerBatch, samples.size());
-      for (std::size_t row = begin; row < end; ++row) filler.fill(samples[row], row);
+    for (std::size_t i = next++; i < edges.size(); i = next++) {
+      for (std::size_t row = edges[i - 1]; row < edges[i]; ++row) filler.fill(samples[row], row);
     }
   });
 }

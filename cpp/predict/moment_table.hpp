@@ -11,7 +11,13 @@
 
 namespace pytgp {
 
-inline constexpr std::size_t kSamplesPerBatch = 16;
+// Consecutive samples go to one thread, since they have most of their leaves in common. Where it
+// can, a batch ends just before a change, so that two threads do not repeat the same work.
+inline bool batch_is_full(std::span<const Sample> batch, const Sample& next) {
+  constexpr std::size_t kLeast = 16;
+  if (batch.size() < kLeast) return false;
+  return batch.size() >= 2 * kLeast || next.log_dets != batch.back().log_dets;
+}
 
 // A row for each sample; a column for each of a run of training sites, then for each point.
 struct MomentTable {

@@ -8,7 +8,6 @@
 namespace pytgp {
 namespace {
 
-// Consecutive samples travel together, since they have most of their leaves in common.
 struct Batch {
   std::size_t begin = 0;
   std::size_t end = 0;
@@ -38,15 +37,18 @@ std::vector<Sample> run_chains(const LeafModel& model, const TreePrior& tree_pri
 
     for (std::size_t chain = next_chain++; chain < seeds.size(); chain = next_chain++) {
       Batch batch{.begin = chain * kept, .end = chain * kept};
-      const auto produce = [&](Sample sample) {
-        samples[batch.end++] = std::move(sample);
-        const bool ready = batch.end - batch.begin == kSamplesPerBatch || batch.end % kept == 0;
-        if (!ready || table.width() == 0) return;
+      const auto send = [&] {
+        if (table.width() == 0) return;
         while (!queue.try_push(batch)) consume();
         team.wake();
         batch.begin = batch.end;
       };
+      const auto produce = [&](Sample sample) {
+        if (batch_is_full(std::span(samples).first(batch.end).subspan(batch.begin), sample)) send();
+        samples[batch.end++] = std::move(sample);
+      };
       run_chain(model, tree_prior, schedule, seeds[chain], states[chain], rounds_done, produce);
+      send();
       --chains_running;
       team.wake();
     }

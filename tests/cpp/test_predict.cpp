@@ -64,6 +64,17 @@ struct Fitted {
   }
 };
 
+const Test kSharedPoints("idle threads share the points of one sample", [] {
+  Fitted fit;
+  Random random({5, 6, 7, 8});
+  for (int i = 0; i < 2 * 3000; ++i) fit.problem.new_inputs.push_back(random.uniform());
+  Table table(fit.problem, 1);
+  Fitted::agreed(table.values.size(), [&](std::vector<double>& out, Team& team) {
+    fill_table(fit.problem.model, std::span(fit.samples).first(1), table.view, team);
+    out = table.values;
+  });
+});
+
 const Test kMeans("mean surfaces equal the table's means", [] {
   on_every_lane_count([] {
     const Fitted fit;
