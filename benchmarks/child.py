@@ -4,6 +4,7 @@ import json
 import math
 import sys
 import time
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,8 @@ def main(function: str, arguments: str, seed: str) -> None:
     if Path("XX.txt").exists():
         args["XX"] = np.loadtxt("XX.txt", ndmin=2)
     pytgp.blm(np.arange(20.0), np.sin(np.arange(20)), BTE=(2, 6, 2), verb=0)
+    if function == "sens":
+        import_module("scipy.stats")  # start-up too, but pytgp leaves it until first use
 
     _core.time_factorisations(args["threads"] == 1)
     start = time.perf_counter()
