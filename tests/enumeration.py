@@ -134,3 +134,24 @@ def frequencies(trees, visited, chains, weights=None, least=0.005):
         {name: shares @ mask for name, mask in masks.items()},
         {name: exact @ mask for name, mask in masks.items()},
     )
+
+
+def net_flows(trees, visited, chains, least=200):
+    """For each common kind of step, each chain's count less that of the reverse steps.
+
+    A kind is (leaves gained, rules lost, rise in the root's column), seen from the smaller tree.
+    The net count is given as a share of the traffic of a typical chain.
+    """
+    listed, visited = list(trees), visited.reshape(chains, -1)
+    codes, step = np.unique(visited[:, :-1] * len(listed) + visited[:, 1:], return_inverse=True)
+    counts = np.array([np.bincount(row, minlength=len(codes)) for row in step.reshape(chains, -1)])
+    net, traffic = defaultdict(int), Counter()
+    for code, count in zip(codes, counts.T, strict=True):
+        before, after = (listed[place] for place in divmod(code, len(listed)))
+        if before != after:
+            small, large = sorted([before, after], key=lambda tree: (len(tree), tree))
+            gained = large.count(LEAF) - small.count(LEAF)
+            kind = (gained, len(set(small) - set(large)), large[0][0] - small[0][0])
+            net[kind] += count if before == small else -count
+            traffic[kind] += count.sum()
+    return {kind: net[kind] * chains / total for kind, total in traffic.items() if total >= least}

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from enumeration import LEAF, frequencies, identify, posterior_trees
+from enumeration import LEAF, frequencies, identify, net_flows, posterior_trees
 from problems import Problem
 from significance import assert_means, quick_and_slow
 
@@ -23,6 +23,13 @@ def grid(first, second, **settings):
     X = np.array(list(product(first, second)), float)
     z = X[:, 0] - 1.5 * X[:, 0] * X[:, 1] + 0.4 * np.random.default_rng(0).normal(size=len(X))
     return Problem(X, z, **settings)
+
+
+def replicated(sites, means):
+    """Three rows at each site, so that the data favour deep trees."""
+    X, z = np.array(3 * sites, float), np.tile(means, 3)
+    z = z + 0.2 * np.random.default_rng(0).normal(size=len(z))
+    return Problem(X, z, **CONSTANT | {"tree": (0.5, 0)})
 
 
 CONSTANT = {"leaf": "linear", "constant_mean": True, "bprior": "b0not", "tree": (0.95, 0.3)}
@@ -50,6 +57,11 @@ PROBLEMS = {
     "LLM leaves": LLM,
     "GP leaves, two inputs": replace(GRID, leaf="gp", corr="exp", bprior="bflat"),
 }
+# For each of two rare moves: a problem that needs it, and its kind of step.
+RARE_STEPS = {
+    "cut parts in two": (replicated([[i / 5] for i in range(6)], np.linspace(-2, 2, 6)), (1, 1, 0)),
+    "swap with both": (replicated([*product([0, 1], [0, 1])], [-1, 1, 1.5, -0.5]), (0, 0, 1)),
+}
 
 
 @quick_and_slow(PROBLEMS, slow_only=["two inputs, flat prior", "GP leaves, two inputs"])
@@ -62,6 +74,19 @@ def test_tree_frequencies(name, length):
     assert_means(observed, exact, largest_error=0.015 / np.sqrt(length))
     for move in ["grow", "prune", "change", "rotate", *["swap"] * (problem.X.shape[1] > 1)]:
         assert accepted[move] > 0, move
+
+
+@quick_and_slow(RARE_STEPS)
+def test_each_kind_of_step_is_as_common_as_its_reverse(name, length):
+    """Frequencies alone can hide an error in a rare move, when other moves undo its effect."""
+    problem, rare_step = RARE_STEPS[name]
+    trees = posterior_trees(problem)
+    samples, _ = problem.run(np.random.default_rng(1), CHAINS, 1000, 8000 * length)
+    visited = identify(problem, samples, trees)
+    assert_means(*frequencies(trees, visited, CHAINS), largest_error=0.015 / np.sqrt(length))
+    flows = net_flows(trees, visited, CHAINS)
+    assert_means(flows, dict.fromkeys(flows, 0), largest_error=0.15)
+    assert rare_step in flows
 
 
 ONE, OTHER = (0, 0.3), (1, 0.0)
