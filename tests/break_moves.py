@@ -52,6 +52,7 @@ FAULTS = {
     "idle-range": (STEPS, "random.chance(odds)", "random.chance(1 + odds)", PRIORS),
     "hyperprior": ("leaf/hierarchy.cpp", "(prior.a) + log_factor", "(prior.a)", PRIORS),
     "screen": ("sampler/screen.hpp", "? std::log(growth)", "? 0", TREES),
+    "preview": ("sampler/preview.cpp", "return -std::log(kOdds);", "return 0;", TREES),
     "tempering": (
         "sampler/tempering.cpp",
         "log_density(target) - log_density(rung_)",

@@ -38,7 +38,7 @@ class Problem:
     tau2_rates: tuple = ()
     range_rates: tuple = ()
     nugget_rates: tuple = ()
-    cheap_leaf: int = 5  # so that even these leaves are screened by cost
+    screens: tuple = (5, 3, 0.3)  # so that even these leaves are screened by cost and by preview
 
     @property
     def base(self):
@@ -103,7 +103,7 @@ class Problem:
             "least_squares_centre": self.bprior == "bmle",
             "fixed_nugget": False,
             "largest_leaf": 5000,
-            "cheap_leaf": self.cheap_leaf,
+            "screens": self.screens,
             "a": self.tree[0],
             "b": self.tree[1],
         }

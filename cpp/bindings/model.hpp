@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <string>
+#include <tuple>
 
 #include "bindings/arrays.hpp"
 #include "tree/prior.hpp"
@@ -70,7 +71,10 @@ inline LeafModel read_leaf_model(const py::dict& given) {
   model.range_rates = rates("range_rates", 4);
   model.nugget_rates = rates("nugget_rates", 4);
   model.largest_leaf = given["largest_leaf"].cast<int>();
-  if (given.contains("cheap_leaf")) model.cheap_leaf = given["cheap_leaf"].cast<int>();  // in tests
+  if (given.contains("screens")) {  // tests lower these, to reach leaves of a few sites
+    std::tie(model.cheap_leaf, model.previewed_leaf, model.preview_margin) =
+        given["screens"].cast<std::tuple<int, int, double>>();
+  }
   return model;
 }
 

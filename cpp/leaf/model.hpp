@@ -62,6 +62,8 @@ struct LeafModel {
   HyperRates nugget_rates;
   int largest_leaf = 1 << 15;  // the most sites whose matrix fits in memory
   int cheap_leaf = 1000;       // the sites below which the sampler hardly minds the cost
+  int previewed_leaf = 400;    // the sites above which it previews a proposal
+  double preview_margin = 5;   // the change in a preview's log likelihood that it acts on
 
   // How many ranges a leaf's chain moves.
   [[nodiscard]] int ranges() const { return kind == LeafKind::linear ? 0 : kernel.range_count(); }

@@ -36,7 +36,8 @@ Chain::Chain(const LeafModel& model, const TreePrior& tree_prior, const Sample& 
       shared_(start.shared),
       leaf_prior_{.model = model_, .shared = &shared_},
       moves_(tree_, tree_prior, leaf_prior_, random),
-      hierarchy_(model) {}
+      hierarchy_(model),
+      preview_(model, shared_) {}
 
 void Chain::round(double heat, bool tune) {
   if (tree_prior_->allows_splits()) {
@@ -58,7 +59,7 @@ void Chain::move_tree(double heat) {
   Team::checkpoint();
   if (!moves_.propose(proposal_)) return;
   double log_ratio = kImpossible;
-  if (proposal_.log_ratio > kImpossible && route_branch() && screen_branch() && fill_branch()) {
+  if (proposal_.log_ratio > kImpossible && route_branch() && screen_branch(heat) && fill_branch()) {
     log_ratio = proposal_.log_ratio + log_likelihood(proposal_.branch.leaves(), heat) -
                 log_likelihood(tree_.leaves_under(proposal_.root), heat);
   }
@@ -79,7 +80,7 @@ bool Chain::route_branch() {
   return true;
 }
 
-bool Chain::screen_branch() {
+bool Chain::screen_branch(double heat) {
   double old_cost = 0;
   for (const Leaf& leaf : tree_.leaves_under(proposal_.root)) {
     old_cost += matrix_cost(*model_, leaf.region.size(), leaf.parameters);
@@ -89,6 +90,17 @@ bool Chain::screen_branch() {
     new_cost += matrix_cost(*model_, static_cast<int>(router_.leaf(i++).size()), leaf.parameters);
   }
   proposal_.log_ratio += screen(*model_, old_cost, new_cost, *random_);
+  if (proposal_.log_ratio > kImpossible && preview_.pays(old_cost, new_cost)) {
+    double before = 0;
+    for (const Leaf& leaf : tree_.leaves_under(proposal_.root)) {
+      before += preview_.log_likelihood(leaf.region.sites, leaf.parameters, heat);
+    }
+    double after = 0;
+    for (int i = 0; const Leaf& leaf : proposal_.branch.leaves()) {
+      after += preview_.log_likelihood(router_.leaf(i++), leaf.parameters, heat);
+    }
+    proposal_.log_ratio += preview_.screen(before, after, *random_);
+  }
   return proposal_.log_ratio > kImpossible;
 }
 
@@ -123,6 +135,17 @@ bool Chain::fill_branch() {
   return feasible;
 }
 
+double Chain::screen_trial(const Trial& trial, double heat) {
+  const Leaf& leaf = *trial.leaf;
+  const double old_cost = matrix_cost(*model_, leaf.region.size(), leaf.parameters);
+  const double new_cost = matrix_cost(*model_, leaf.region.size(), trial.parameters);
+  const double term = screen(*model_, old_cost, new_cost, *random_);
+  if (term == kImpossible || !preview_.pays(old_cost, new_cost)) return term;
+  const double before = preview_.log_likelihood(leaf.region.sites, leaf.parameters, heat);
+  const double after = preview_.log_likelihood(leaf.region.sites, trial.parameters, heat);
+  return term + preview_.screen(before, after, *random_);
+}
+
 void Chain::move_parameters(double heat, bool tune) {
   const auto leaves = tree_.leaves();
   if (trials_.size() < leaves.size()) trials_.resize(leaves.size());
@@ -135,8 +158,7 @@ void Chain::move_parameters(double heat, bool tune) {
     trial.leaf = &leaf;
     trial.parameters = leaf.parameters;
     trial.step = propose_step(leaf_prior_, tuning_->widths, sites, trial.parameters, *random_);
-    trial.step.log_ratio += screen(*model_, matrix_cost(*model_, sites, leaf.parameters),
-                                   matrix_cost(*model_, sites, trial.parameters), *random_);
+    trial.step.log_ratio += screen_trial(trial, heat);
   }
 
   share_leaves(

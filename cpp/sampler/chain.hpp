@@ -6,6 +6,7 @@
 
 #include "leaf/hierarchy.hpp"
 #include "leaf/steps.hpp"
+#include "sampler/preview.hpp"
 #include "tree/moves.hpp"
 #include "tree/sample.hpp"
 
@@ -47,8 +48,9 @@ class Chain {
 
   void move_tree(double heat);
   bool route_branch();
-  bool screen_branch();
+  bool screen_branch(double heat);
   bool fill_branch();
+  double screen_trial(const Trial& trial, double heat);
   void move_parameters(double heat, bool tune);
   void draw_beta_and_s2(double heat);
   double log_likelihood(std::span<const Leaf> leaves, double heat);
@@ -63,6 +65,7 @@ class Chain {
   LeafPrior leaf_prior_;
   TreeMoves moves_;
   Hierarchy hierarchy_;
+  Preview preview_;
 
   // Scratch, kept so that rounds do not allocate.
   TreeProposal proposal_;
