@@ -4,6 +4,9 @@ import json
 import math
 import statistics
 import timeit
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -96,6 +99,13 @@ def dgemm_seconds(size: int, count: int) -> float:
         return statistics.median(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=7))
 
 
+def median_gain(bench: Bench, seconds: Callable[[int], float]) -> tuple[float, float, float]:
+    """One thread and two in turn, since a shared machine's speed drifts; the median pair."""
+    pairs = [(seconds(1), seconds(2)) for _ in range(bench.repeats)]
+    one, two = sorted(pairs, key=lambda pair: ratio(*pair))[(len(pairs) - 1) // 2]
+    return one, two, ratio(one, two)
+
+
 def threads(bench: Bench) -> None:
     """The gain from a second thread. A matrix product shows what this machine allows."""
     X, Z, _ = stored("smooth")
@@ -106,12 +116,11 @@ def threads(bench: Bench) -> None:
         "two chains: smooth bgp, no prediction": Job("bgp", X, Z, args=chains),
     }
     header("case", "1 thread (s)", "2 threads (s)", "gain")
+    once = replace(bench, repeats=1)
     for name, job in jobs.items():
-        one, two = (bench.pytgp(job, count).seconds for count in (1, 2))
-        row(name, one, two, ratio(one, two))
-    size = 200 if bench.quick else 3000
-    one, two = (dgemm_seconds(size, count) for count in (1, 2))
-    row(f"dgemm of order {size:,}", one, two, ratio(one, two))
+        row(name, *median_gain(bench, lambda count, job=job: once.pytgp(job, count).seconds))
+    size = 200 if bench.quick else 2000
+    row(f"dgemm of order {size:,}", *median_gain(bench, partial(dgemm_seconds, size)))
 
 
 def factorisation(bench: Bench) -> None:
@@ -149,17 +158,26 @@ def regimes(rows: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def scale(bench: Bench) -> None:
-    """Four synthetic regimes: btgpllm, linburn, BTE (500, 700, 10), 2 threads; R to 3,000 rows."""
+    """Four synthetic regimes: btgpllm, linburn, BTE (100, 150, 10), 2 threads; R to 3,000 rows."""
     leaves = "MAP leaves", "median leaf", "largest leaf"
     header("rows", "time (s)", "peak (MB)", *leaves, "R time (s)", "R peak (MB)")
     for rows in (1000, 3000, 10_000, 30_000):
-        job = Job("btgpllm", *regimes(rows), args={"linburn": True, "BTE": [500, 700, 10]})
+        job = Job("btgpllm", *regimes(rows), args={"linburn": True, "BTE": [100, 150, 10]})
         ours = bench.pytgp(job, 2)
         theirs = bench.r(job, wanted=rows <= 3000)
         sizes = ours.leaves, ours.median_leaf, ours.largest_leaf
         row(rows, ours.seconds, ours.megabytes, *sizes, theirs.seconds, theirs.megabytes)
 
 
+def growth(bench: Bench) -> None:
+    """The same regimes and rounds with btlm, which leaves only the work outside a GP's matrix."""
+    header("rows", "time (s)", "peak (MB)", "ns per n log2 n and round")
+    for rows in (1000, 10_000, 100_000, 300_000):
+        ours = bench.pytgp(Job("btlm", *regimes(rows), args={"BTE": [100, 150, 10]}), 1)
+        row(rows, ours.seconds, ours.megabytes, 1e9 * ours.seconds / (150 * rows * math.log2(rows)))
+
+
 SECTIONS = {
-    f.__name__: f for f in (workloads, factorisation, booster, design, threads, memory, scale)
+    f.__name__: f
+    for f in (workloads, factorisation, booster, design, threads, memory, scale, growth)
 }

@@ -14,10 +14,11 @@ namespace {
 
 // These counts must not depend on the state of the chain.
 
-// Moves are cheap on small data, and large data have large trees.
+// Moves are cheap on small data, and large data have large trees. A move may visit every site, so
+// the logarithm holds a round to n log n.
 int tree_moves_per_round(const Data& data) {
   const int sites = data.sites().size();
-  return std::clamp(300 / sites, 1, 3) + sites / 2000;
+  return std::clamp(300 / sites, 1, 3) + std::min(sites / 2000, std::ilogb(sites) + 1);
 }
 
 int parameter_moves_per_round(const LeafModel& model) {
