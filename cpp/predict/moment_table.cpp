@@ -13,6 +13,25 @@ bool same(std::span<const int> a, std::span<const int> b) {
 
 }  // namespace
 
+void Batcher::advance() {
+  constexpr std::size_t kLeast = 16;
+  const std::size_t size = batch_.end - batch_.begin;
+  if (size >= 2 * kLeast ||
+      (size >= kLeast && samples_[batch_.end].log_dets != samples_[batch_.end - 1].log_dets)) {
+    flush();
+  }
+  ++batch_.end;
+}
+
+void Batcher::flush() {
+  send_(batch_);
+  batch_.begin = batch_.end;
+}
+
+void TableFiller::fill(std::span<const Sample> samples, Batch batch) {
+  for (std::size_t row = batch.begin; row < batch.end; ++row) fill_row(samples[row], row);
+}
+
 bool TableFiller::wants(int site) const {
   return site >= table_->first_site && site < table_->first_site + table_->site_count;
 }
@@ -36,7 +55,7 @@ void TableFiller::work(const LeafParameters& parameters, std::span<const int> si
   if (at_sites) kriging_.project_sites(result.leaf.region, result.at_sites);
 }
 
-void TableFiller::fill(const Sample& sample, std::size_t row) {
+void TableFiller::fill_row(const Sample& sample, std::size_t row) {
   Team::checkpoint();
   const MomentTable& table = *table_;
   sites_.route_all(sample.nodes, model_->data.sites());
@@ -74,18 +93,15 @@ void TableFiller::fill(const Sample& sample, std::size_t row) {
 
 void fill_table(const LeafModel& model, std::span<const Sample> samples, const MomentTable& table,
                 Team& team) {
-  std::vector<std::size_t> edges = {0};
-  for (std::size_t row = 0; row < samples.size(); ++row) {
-    if (batch_is_full(samples.first(row).subspan(edges.back()), samples[row])) edges.push_back(row);
-  }
-  edges.push_back(samples.size());
+  std::vector<Batch> batches;
+  Batcher batcher(samples, 0, [&](Batch batch) { batches.push_back(batch); });
+  for (std::size_t row = 0; row < samples.size(); ++row) batcher.advance();
+  batcher.flush();
 
-  std::atomic<std::size_t> next = 1;
+  std::atomic<std::size_t> next = 0;
   team.run([&] {
     TableFiller filler(model, table);
-    for (std::size_t i = next++; i < edges.size(); i = next++) {
-      for (std::size_t row = edges[i - 1]; row < edges[i]; ++row) filler.fill(samples[row], row);
-    }
+    for (std::size_t i = next++; i < batches.size(); i = next++) filler.fill(samples, batches[i]);
   });
 }
 

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "parallel/team.hpp"
@@ -11,13 +13,28 @@
 
 namespace pytgp {
 
+// A run of samples, and so of a table's rows.
+struct Batch {
+  std::size_t begin = 0;
+  std::size_t end = 0;
+};
+
 // Consecutive samples go to one thread, since they have most of their leaves in common. Where it
 // can, a batch ends just before a change, so that two threads do not repeat the same work.
-inline bool batch_is_full(std::span<const Sample> batch, const Sample& next) {
-  constexpr std::size_t kLeast = 16;
-  if (batch.size() < kLeast) return false;
-  return batch.size() >= 2 * kLeast || next.log_dets != batch.back().log_dets;
-}
+class Batcher {
+ public:
+  Batcher(std::span<const Sample> samples, std::size_t first, std::function<void(Batch)> send)
+      : samples_(samples), batch_{.begin = first, .end = first}, send_(std::move(send)) {}
+
+  // Takes in the next sample, which must be in its place by now.
+  void advance();
+  void flush();
+
+ private:
+  std::span<const Sample> samples_;
+  Batch batch_;
+  std::function<void(Batch)> send_;
+};
 
 // A row for each sample; a column for each of a run of training sites, then for each point.
 struct MomentTable {
@@ -38,7 +55,7 @@ class TableFiller {
   TableFiller(const LeafModel& model, const MomentTable& table)
       : model_(&model), table_(&table), kriging_(model) {}
 
-  void fill(const Sample& sample, std::size_t row);
+  void fill(std::span<const Sample> samples, Batch batch);
 
  private:
   struct Worked {
@@ -48,6 +65,7 @@ class TableFiller {
     Projection at_points;
   };
 
+  void fill_row(const Sample& sample, std::size_t row);
   [[nodiscard]] bool wants(int site) const;
   void work(const LeafParameters& parameters, std::span<const int> sites,
             std::span<const int> points, bool at_sites, Worked& result);

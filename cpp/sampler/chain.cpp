@@ -6,8 +6,6 @@
 #include <utility>
 
 #include "sampler/evaluate.hpp"
-#include "sampler/screen.hpp"
-#include "sampler/start.hpp"
 
 namespace pytgp {
 namespace {
@@ -27,18 +25,18 @@ int parameter_moves_per_round(const LeafModel& model) {
 
 }  // namespace
 
-Chain::Chain(const LeafModel& model, const TreePrior& tree_prior, const Sample& start,
+Chain::Chain(const LeafModel& model, const TreePrior& tree_prior, const Start& start,
              Tuning& tuning, Random& random)
     : model_(&model),
       tree_prior_(&tree_prior),
       tuning_(&tuning),
       random_(&random),
       tree_(starting_tree(model, tree_prior, start)),
-      shared_(start.shared),
+      shared_(start.sample->shared),
       leaf_prior_{.model = model_, .shared = &shared_},
       moves_(tree_, tree_prior, leaf_prior_, random),
       hierarchy_(model),
-      preview_(model, shared_) {}
+      screen_(model, shared_) {}
 
 void Chain::round(double heat, bool tune) {
   if (tree_prior_->allows_splits()) {
@@ -59,50 +57,35 @@ bool Chain::decide(Move move, double log_ratio) {
 void Chain::move_tree(double heat) {
   Team::checkpoint();
   if (!moves_.propose(proposal_)) return;
-  double log_ratio = kImpossible;
-  if (proposal_.log_ratio > kImpossible && route_branch() && screen_branch(heat) && fill_branch()) {
-    log_ratio = proposal_.log_ratio + log_likelihood(proposal_.branch.leaves(), heat) -
+  double log_ratio = proposal_.log_ratio > kImpossible && route_branch()
+                         ? proposal_.log_ratio + screen_.log_ratio(before_, after_, heat, *random_)
+                         : kImpossible;
+  if (log_ratio > kImpossible && fill_branch()) {
+    log_ratio = log_ratio + log_likelihood(proposal_.branch.leaves(), heat) -
                 log_likelihood(tree_.leaves_under(proposal_.root), heat);
+  } else {
+    log_ratio = kImpossible;
   }
   if (decide(proposal_.move, log_ratio)) tree_.graft(proposal_.root, proposal_.branch);
 }
 
-// Sorts the sites into the proposed leaves. False if the prior rules one of those out.
+// Sketches the old leaves and the proposed ones. False if the prior rules one of those out.
 bool Chain::route_branch() {
-  const auto new_leaves = proposal_.branch.leaves();
   router_.clear();
-  for (const Leaf& leaf : tree_.leaves_under(proposal_.root)) router_.add(leaf.region.sites);
-  router_.route(proposal_.branch.nodes, model_->data.sites());
-
-  const bool is_whole_tree = proposal_.root == 0 && new_leaves.size() == 1;
-  for (int i = 0; i < std::ssize(new_leaves) && !is_whole_tree; ++i) {
-    if (!tree_prior_->admits(model_->data, router_.leaf(i))) return false;
-  }
-  return true;
-}
-
-bool Chain::screen_branch(double heat) {
-  double old_cost = 0;
+  before_.clear();
   for (const Leaf& leaf : tree_.leaves_under(proposal_.root)) {
-    old_cost += matrix_cost(*model_, leaf.region.size(), leaf.parameters);
+    router_.add(leaf.region.sites);
+    before_.push_back({.sites = leaf.region.sites, .parameters = &leaf.parameters});
   }
-  double new_cost = 0;
+  router_.route(proposal_.branch.nodes, model_->data.sites());
+  after_.clear();
   for (int i = 0; const Leaf& leaf : proposal_.branch.leaves()) {
-    new_cost += matrix_cost(*model_, static_cast<int>(router_.leaf(i++).size()), leaf.parameters);
+    after_.push_back({.sites = router_.leaf(i++), .parameters = &leaf.parameters});
   }
-  proposal_.log_ratio += screen(*model_, old_cost, new_cost, *random_);
-  if (proposal_.log_ratio > kImpossible && preview_.pays(old_cost, new_cost)) {
-    double before = 0;
-    for (const Leaf& leaf : tree_.leaves_under(proposal_.root)) {
-      before += preview_.log_likelihood(leaf.region.sites, leaf.parameters, heat);
-    }
-    double after = 0;
-    for (int i = 0; const Leaf& leaf : proposal_.branch.leaves()) {
-      after += preview_.log_likelihood(router_.leaf(i++), leaf.parameters, heat);
-    }
-    proposal_.log_ratio += preview_.screen(before, after, *random_);
-  }
-  return proposal_.log_ratio > kImpossible;
+  const bool is_whole_tree = proposal_.root == 0 && after_.size() == 1;
+  return is_whole_tree || std::all_of(after_.begin(), after_.end(), [&](const Sketch& leaf) {
+           return tree_prior_->admits(model_->data, leaf.sites);
+         });
 }
 
 // Gives the proposed leaves their data and evidence. False if one will not factorise.
@@ -128,23 +111,12 @@ bool Chain::fill_branch() {
   std::atomic<bool> feasible = true;
   share_leaves(
       std::span(changed_),
-      [&](const Leaf* leaf) { return matrix_order(*model_, leaf->region, leaf->parameters); },
+      [&](const Leaf* leaf) { return matrix_order(*model_, leaf->region.sites, leaf->parameters); },
       [&](Leaf* leaf) {
         leaf->region.summarise(*model_);
         if (!evaluate(*model_, leaf->region, leaf->parameters, leaf->evidence)) feasible = false;
       });
   return feasible;
-}
-
-double Chain::screen_trial(const Trial& trial, double heat) {
-  const Leaf& leaf = *trial.leaf;
-  const double old_cost = matrix_cost(*model_, leaf.region.size(), leaf.parameters);
-  const double new_cost = matrix_cost(*model_, leaf.region.size(), trial.parameters);
-  const double term = screen(*model_, old_cost, new_cost, *random_);
-  if (term == kImpossible || !preview_.pays(old_cost, new_cost)) return term;
-  const double before = preview_.log_likelihood(leaf.region.sites, leaf.parameters, heat);
-  const double after = preview_.log_likelihood(leaf.region.sites, trial.parameters, heat);
-  return term + preview_.screen(before, after, *random_);
 }
 
 void Chain::move_parameters(double heat, bool tune) {
@@ -159,13 +131,15 @@ void Chain::move_parameters(double heat, bool tune) {
     trial.leaf = &leaf;
     trial.parameters = leaf.parameters;
     trial.step = propose_step(leaf_prior_, tuning_->widths, sites, trial.parameters, *random_);
-    trial.step.log_ratio += screen_trial(trial, heat);
+    const Sketch before{.sites = leaf.region.sites, .parameters = &leaf.parameters};
+    const Sketch after{.sites = leaf.region.sites, .parameters = &trial.parameters};
+    trial.step.log_ratio += screen_.log_ratio({&before, 1}, {&after, 1}, heat, *random_);
   }
 
   share_leaves(
       trials,
       [&](const Trial& trial) {
-        return matrix_order(*model_, trial.leaf->region, trial.parameters);
+        return matrix_order(*model_, trial.leaf->region.sites, trial.parameters);
       },
       [&](Trial& trial) {
         trial.feasible = trial.step.log_ratio > kImpossible;

@@ -6,7 +6,8 @@
 
 #include "leaf/hierarchy.hpp"
 #include "leaf/steps.hpp"
-#include "sampler/preview.hpp"
+#include "sampler/screen.hpp"
+#include "sampler/start.hpp"
 #include "tree/moves.hpp"
 #include "tree/sample.hpp"
 
@@ -22,7 +23,7 @@ struct Tuning {
 // One Markov chain over trees and parameters.
 class Chain {
  public:
-  Chain(const LeafModel& model, const TreePrior& tree_prior, const Sample& start, Tuning& tuning,
+  Chain(const LeafModel& model, const TreePrior& tree_prior, const Start& start, Tuning& tuning,
         Random& random);
   ~Chain() = default;
   Chain(const Chain&) = delete;
@@ -48,9 +49,7 @@ class Chain {
 
   void move_tree(double heat);
   bool route_branch();
-  bool screen_branch(double heat);
   bool fill_branch();
-  double screen_trial(const Trial& trial, double heat);
   void move_parameters(double heat, bool tune);
   void draw_beta_and_s2(double heat);
   double log_likelihood(std::span<const Leaf> leaves, double heat);
@@ -65,11 +64,13 @@ class Chain {
   LeafPrior leaf_prior_;
   TreeMoves moves_;
   Hierarchy hierarchy_;
-  Preview preview_;
+  Screen screen_;
 
   // Scratch, kept so that rounds do not allocate.
   TreeProposal proposal_;
   Router router_;
+  std::vector<Sketch> before_;
+  std::vector<Sketch> after_;
   Conditional conditional_;
   std::vector<Trial> trials_;
   std::vector<Leaf*> changed_;

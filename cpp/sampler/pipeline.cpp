@@ -8,11 +8,6 @@
 namespace pytgp {
 namespace {
 
-struct Batch {
-  std::size_t begin = 0;
-  std::size_t end = 0;
-};
-
 constexpr std::size_t kQueueLength = 64;
 
 }  // namespace
@@ -30,25 +25,23 @@ std::vector<Sample> run_chains(const LeafModel& model, const TreePrior& tree_pri
   team.run([&] {
     TableFiller filler(model, table);
     const auto consume = [&] {
-      const auto batch = queue.try_pop();
-      if (!batch) return;
-      for (std::size_t row = batch->begin; row < batch->end; ++row) filler.fill(samples[row], row);
+      if (const auto batch = queue.try_pop()) filler.fill(samples, *batch);
+    };
+    const auto send = [&](Batch batch) {
+      if (table.width() == 0) return;
+      while (!queue.try_push(batch)) consume();
+      team.wake();
     };
 
     for (std::size_t chain = next_chain++; chain < seeds.size(); chain = next_chain++) {
-      Batch batch{.begin = chain * kept, .end = chain * kept};
-      const auto send = [&] {
-        if (table.width() == 0) return;
-        while (!queue.try_push(batch)) consume();
-        team.wake();
-        batch.begin = batch.end;
-      };
+      std::size_t row = chain * kept;
+      Batcher batcher(samples, row, send);
       const auto produce = [&](Sample sample) {
-        if (batch_is_full(std::span(samples).first(batch.end).subspan(batch.begin), sample)) send();
-        samples[batch.end++] = std::move(sample);
+        samples[row++] = std::move(sample);
+        batcher.advance();
       };
       run_chain(model, tree_prior, schedule, seeds[chain], states[chain], rounds_done, produce);
-      send();
+      batcher.flush();
       --chains_running;
       team.wake();
     }

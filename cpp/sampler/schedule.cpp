@@ -5,20 +5,6 @@
 #include "parallel/team.hpp"
 
 namespace pytgp {
-namespace {
-
-// A leaf that linear models left large is nearly linear, and would be a very slow GP to start as.
-void keep_large_leaves_linear(const LeafModel& model, Sample& sample) {
-  if (model.kind != LeafKind::gp_llm || model.gamma[1] + model.gamma[2] == 0) return;
-  Router router;
-  router.route_all(sample.nodes, model.data.sites());
-  for (int index = 0; LeafParameters& leaf : sample.leaves) {
-    if (std::ssize(router.leaf(index++)) > model.cheap_leaf)
-      leaf.linear.assign(leaf.linear.size(), 1);
-  }
-}
-
-}  // namespace
 
 std::int64_t Schedule::rounds() const {
   const std::int64_t sweep = std::int64_t{rounds_per_rung()} * ladder.size();
@@ -41,13 +27,13 @@ void run_chain(const LeafModel& model, const TreePrior& tree_prior, const Schedu
   if (schedule.linburn) {
     LeafModel linear = model;
     linear.kind = LeafKind::linear;
-    Chain chain(linear, tree_prior, state.sample, state.tuning, random);
+    Chain chain(linear, tree_prior, {.sample = &state.sample}, state.tuning, random);
     repeat(schedule.burn_in, [&](int) { chain.round(1, false); });
     state.sample = chain.sample();
-    keep_large_leaves_linear(model, state.sample);
   }
 
-  Chain chain(model, tree_prior, state.sample, state.tuning, random);
+  const Start start{.sample = &state.sample, .follows_linear_leaves = schedule.linburn};
+  Chain chain(model, tree_prior, start, state.tuning, random);
   Tempering tempering(schedule.ladder, state.log_pseudo_prior, state.sample.rung);
   const auto play = [&](bool tune) {
     chain.round(tempering.heat(), tune);

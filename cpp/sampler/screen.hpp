@@ -1,25 +1,46 @@
-// Delayed acceptance by cost. A proposal that would take c times as long to factorise as the
-// state it replaces is tried only one time in c, and its ratio is then multiplied by c. So the
-// chain stays exact, and a huge linear leaf is not forever being tried as a GP.
+// Two stages of delayed acceptance, which spare large factorisations and keep the chain exact.
+//
+// By cost: a proposal that would take c times as long to factorise as what it replaces is tried
+// one time in c, and its ratio is then multiplied by c. So a huge linear leaf is not forever being
+// tried as a GP.
+//
+// By a preview on a quarter of the sites, which shows that most proposals for a large leaf are
+// hopeless. One that looks much worse is tried one time in ten, and its ratio is then multiplied
+// by ten; the ratio of one that looks much better is divided by ten. No move is ruled out.
 #pragma once
 
-#include <cmath>
+#include <span>
 
-#include "leaf/parameters.hpp"
+#include "leaf/conditional.hpp"
 
 namespace pytgp {
 
-inline double matrix_cost(const LeafModel& model, int sites, const LeafParameters& leaf) {
-  const double order = is_linear(model, leaf) ? 0 : sites;
-  return order * order * order;
-}
+// A leaf that may have no evidence yet.
+struct Sketch {
+  std::span<const int> sites;
+  const LeafParameters* parameters = nullptr;
+};
 
-// The term for the log ratio, or kImpossible if the proposal is not to be tried.
-inline double screen(const LeafModel& model, double old_cost, double new_cost, Random& random) {
-  if (new_cost == old_cost) return 0;
-  const double cheap = std::pow(model.cheap_leaf, 3);
-  const double growth = (cheap + new_cost) / (cheap + old_cost);
-  return random.chance(1 / growth) ? std::log(growth) : kImpossible;
-}
+class Screen {
+ public:
+  Screen(const LeafModel& model, const Shared& shared) : model_(&model), shared_(&shared) {}
+
+  // The term for the log ratio of replacing these leaves, or kImpossible if that is not to be
+  // tried.
+  double log_ratio(std::span<const Sketch> before, std::span<const Sketch> after, double heat,
+                   Random& random);
+
+ private:
+  [[nodiscard]] double cost(std::span<const Sketch> leaves) const;
+  [[nodiscard]] double by_cost(double before, double after, Random& random) const;
+  double preview(std::span<const Sketch> leaves, double heat);
+  [[nodiscard]] double by_preview(double before, double after, Random& random) const;
+
+  const LeafModel* model_;
+  const Shared* shared_;
+  Region region_;
+  Evidence evidence_;
+  Conditional conditional_;
+};
 
 }  // namespace pytgp

@@ -10,31 +10,41 @@
 namespace pytgp {
 namespace {
 
-// Evaluates a leaf, first raising a nugget that is too small for its matrix to factorise.
-bool settle(const LeafModel& model, const Shared& shared, Leaf& leaf) {
+// Switches to linear the inputs that may not, or had better not, start in the kernel.
+void set_switches(const LeafModel& model, const Start& start, Leaf& leaf) {
   LeafParameters& parameters = leaf.parameters;
-  leaf.region.summarise(model);
-  const LeafPrior prior{.model = &model, .shared = &shared};
+  const LeafPrior prior{.model = &model, .shared = &start.sample->shared};
   for (int i = 0; i < model.ranges(); ++i) {
     if (prior.linear_probability(parameters.ranges[i]) >= 1) parameters.linear[i] = 1;
   }
-  if (matrix_order(model, leaf.region, parameters) > model.largest_leaf) {
-    if (model.kind != LeafKind::gp_llm) {
-      throw std::invalid_argument("X: a leaf of " + std::to_string(leaf.region.size()) +
-                                  " distinct rows is too large for memory, and the tree did not "
-                                  "split it; use btgpllm or btlm, or fewer rows");
-    }
+  const int order = matrix_order(model, leaf.region.sites, parameters);
+  if (order > model.largest_leaf && model.kind != LeafKind::gp_llm) {
+    throw std::invalid_argument("X: a leaf of " + std::to_string(order) +
+                                " distinct rows is too large for memory, and the tree did not "
+                                "split it; use btgpllm or btlm, or fewer rows");
+  }
+  // A leaf that linear models left large is nearly linear, and would be a very slow GP to start as.
+  const bool stays_linear = start.follows_linear_leaves && order > model.cheap_leaf &&
+                            model.kind == LeafKind::gp_llm && model.gamma[1] + model.gamma[2] > 0;
+  if (order > model.largest_leaf || stays_linear) {
     std::fill(parameters.linear.begin(), parameters.linear.end(), 1);
   }
+}
+
+// Evaluates a leaf, first raising a nugget that is too small for its matrix to factorise.
+bool settle(const LeafModel& model, const Start& start, Leaf& leaf) {
+  LeafParameters& parameters = leaf.parameters;
+  leaf.region.summarise(model);
+  set_switches(model, start, leaf);
   while (!evaluate(model, leaf.region, parameters, leaf.evidence)) {
     if (!model.learns_nugget() || parameters.nugget() > 1) return false;
     parameters.nugget_excess = 10 * parameters.nugget();
   }
-  return Conditional().update(model, shared, leaf, 1) > kImpossible;
+  return Conditional().update(model, start.sample->shared, leaf, 1) > kImpossible;
 }
 
 // The index of the first leaf node that is impossible, or -1.
-int fill_leaves(const LeafModel& model, const TreePrior& prior, const Shared& shared, Tree& tree) {
+int fill_leaves(const LeafModel& model, const TreePrior& prior, const Start& start, Tree& tree) {
   Router router;
   router.route_all(tree.nodes, model.data.sites());
   for (int node = 0, index = 0; node < std::ssize(tree.nodes); ++node) {
@@ -42,7 +52,7 @@ int fill_leaves(const LeafModel& model, const TreePrior& prior, const Shared& sh
     const auto sites = router.leaf(index);
     Leaf& leaf = tree.leaves()[index++];
     leaf.region.sites.assign(sites.begin(), sites.end());
-    if ((node > 0 && !prior.admits(model.data, sites)) || !settle(model, shared, leaf)) return node;
+    if ((node > 0 && !prior.admits(model.data, sites)) || !settle(model, start, leaf)) return node;
   }
   return -1;
 }
@@ -57,13 +67,14 @@ void collapse(Tree& tree, int root) {
 
 }  // namespace
 
-Tree starting_tree(const LeafModel& model, const TreePrior& prior, const Sample& start) {
+Tree starting_tree(const LeafModel& model, const TreePrior& prior, const Start& start) {
+  const Sample& sample = *start.sample;
   Tree tree;
-  tree.nodes = start.nodes;
+  tree.nodes = sample.nodes;
   set_depths(tree.nodes);
-  tree.resize_leaves(start.leaves.size());
-  for (std::size_t i = 0; i < start.leaves.size(); ++i)
-    tree.leaves()[i].parameters = start.leaves[i];
+  tree.resize_leaves(sample.leaves.size());
+  for (std::size_t i = 0; i < sample.leaves.size(); ++i)
+    tree.leaves()[i].parameters = sample.leaves[i];
 
   for (int index = 0; index < std::ssize(tree.nodes); ++index) {
     Node& node = tree.nodes[index];
@@ -78,7 +89,7 @@ Tree starting_tree(const LeafModel& model, const TreePrior& prior, const Sample&
   }
 
   while (true) {
-    const int impossible = fill_leaves(model, prior, start.shared, tree);
+    const int impossible = fill_leaves(model, prior, start, tree);
     if (impossible < 0) return tree;
     if (impossible == 0) {
       throw std::invalid_argument(

@@ -24,7 +24,7 @@ struct Fitted {
   Fitted() {
     Random random({1, 2, 3, 4});
     Tuning tuning;
-    Chain chain(problem.model, problem.tree, problem.start, tuning, random);
+    Chain chain(problem.model, problem.tree, {.sample = &problem.start}, tuning, random);
     for (int round = 0; round < 300 + kSamples; ++round) {
       chain.round(1, false);
       if (round >= 300) samples.push_back(chain.sample());

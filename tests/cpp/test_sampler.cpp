@@ -53,7 +53,7 @@ int allocating_rounds(const Problem& problem, int warm_up) {
   Random random({1, 2, 3, 4});
   Tuning tuning;
   const std::int64_t at_start = allocations();
-  Chain chain(problem.model, problem.tree, problem.start, tuning, random);
+  Chain chain(problem.model, problem.tree, {.sample = &problem.start}, tuning, random);
   for (int round = 0; round < warm_up; ++round) chain.round(1, true);
   check(allocations() > at_start, "allocations are being counted");
   int rounds = 0;

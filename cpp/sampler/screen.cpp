@@ -1,0 +1,67 @@
+#include "sampler/screen.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <iterator>
+
+#include "sampler/evaluate.hpp"
+
+namespace pytgp {
+namespace {
+
+constexpr double kOdds = 10;
+
+// By steps of the golden ratio, since every fourth site of a grid might lie in one plane.
+bool is_previewed(int site) { return static_cast<std::uint32_t>(site) * 0x9E3779B9U < 1U << 30U; }
+
+}  // namespace
+
+double Screen::log_ratio(std::span<const Sketch> before, std::span<const Sketch> after, double heat,
+                         Random& random) {
+  const double old_cost = cost(before);
+  const double new_cost = cost(after);
+  const double term = by_cost(old_cost, new_cost, random);
+  const bool is_small = std::max(old_cost, new_cost) <= std::pow(model_->previewed_leaf, 3);
+  if (term == kImpossible || is_small) return term;
+  return term + by_preview(preview(before, heat), preview(after, heat), random);
+}
+
+double Screen::cost(std::span<const Sketch> leaves) const {
+  double sum = 0;
+  for (const Sketch& leaf : leaves) {
+    const double order = matrix_order(*model_, leaf.sites, *leaf.parameters);
+    sum += order * order * order;
+  }
+  return sum;
+}
+
+double Screen::by_cost(double before, double after, Random& random) const {
+  if (after == before) return 0;
+  const double cheap = std::pow(model_->cheap_leaf, 3);
+  const double growth = (cheap + after) / (cheap + before);
+  return random.chance(1 / growth) ? std::log(growth) : kImpossible;
+}
+
+double Screen::preview(std::span<const Sketch> leaves, double heat) {
+  double sum = 0;
+  for (const Sketch& leaf : leaves) {
+    region_.sites.clear();
+    std::copy_if(leaf.sites.begin(), leaf.sites.end(), std::back_inserter(region_.sites),
+                 is_previewed);
+    if (region_.sites.empty()) continue;
+    region_.summarise(*model_);
+    if (!evaluate(*model_, region_, *leaf.parameters, evidence_)) return kImpossible;
+    sum += conditional_.update(*model_, *shared_, region_, evidence_, leaf.parameters->tau2, heat);
+  }
+  return sum;
+}
+
+double Screen::by_preview(double before, double after, Random& random) const {
+  const double gain = after - before;
+  if (!std::isfinite(gain) || std::abs(gain) < model_->preview_margin) return 0;
+  if (gain > 0) return -std::log(kOdds);
+  return random.chance(1 / kOdds) ? std::log(kOdds) : kImpossible;
+}
+
+}  // namespace pytgp
