@@ -31,7 +31,12 @@ def main() -> None:
     )
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to check the scripts")
     parser.add_argument("--no-r", action="store_true", help="time pytgp alone")
-    parser.add_argument("--repeats", type=int, default=1, help="take the median of N seeds (1)")
+    parser.add_argument(
+        "--repeats",
+        type=int,
+        default=1,
+        help="take the median of N runs, with a new seed for each except in `threads` (1)",
+    )
     parser.add_argument("--timeout", type=float, default=3600, help="seconds for one call (3600)")
     options = parser.parse_args()
     for name in options.sections:
@@ -43,7 +48,7 @@ def main() -> None:
     r_tgp = None if options.no_r else r_version()
     print(f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}.")
     print(f"R tgp {r_tgp}." if r_tgp else "Without R tgp.")
-    print("Quick run: the times mean nothing." if options.quick else f"Seeds: {options.repeats}.")
+    print("Quick run: the times mean nothing." if options.quick else f"Runs: {options.repeats}.")
     bench = Bench(bool(r_tgp), options.quick, options.repeats, options.timeout)
     for name in options.sections or SECTIONS:
         print(f"\n## {name}\n\n{SECTIONS[name].__doc__}\n", flush=True)

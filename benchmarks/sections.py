@@ -14,6 +14,8 @@ from threadpoolctl import threadpool_limits
 from measure import HERE, Bench, Job
 from pytgp.datasets import make_lgbb
 
+REGIMES_BTE = [100, 150, 10]
+
 
 def cell(value: str | float) -> str:
     if isinstance(value, str):
@@ -93,6 +95,10 @@ def design(bench: Bench) -> None:
     compare(bench, jobs)
 
 
+def dgemm_order(bench: Bench) -> int:
+    return 200 if bench.quick else 2000
+
+
 def dgemm_seconds(size: int, count: int) -> float:
     matrix = np.random.default_rng(1).random((size, size))
     with threadpool_limits(count):
@@ -119,13 +125,13 @@ def threads(bench: Bench) -> None:
     once = replace(bench, repeats=1)
     for name, job in jobs.items():
         row(name, *median_gain(bench, lambda count, job=job: once.pytgp(job, count).seconds))
-    size = 200 if bench.quick else 2000
+    size = dgemm_order(bench)
     row(f"dgemm of order {size:,}", *median_gain(bench, partial(dgemm_seconds, size)))
 
 
 def factorisation(bench: Bench) -> None:
     """The Cholesky factorisations in each workload, on one thread, beside OpenBLAS's dgemm."""
-    size = 200 if bench.quick else 2000
+    size = dgemm_order(bench)
     dgemm = 2e-9 * size**3 / dgemm_seconds(size, 1)
     header("case", "share of the time (%)", "GFLOP/s", "dgemm GFLOP/s", "share of dgemm (%)")
     for name, job in workload_jobs().items():
@@ -158,11 +164,12 @@ def regimes(rows: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def scale(bench: Bench) -> None:
-    """Four synthetic regimes: btgpllm, linburn, BTE (100, 150, 10), 2 threads; R to 3,000 rows."""
+    """Four synthetic regimes: btgpllm, linburn, 2 threads; R to 3,000 rows."""
+    print(f"BTE {tuple(REGIMES_BTE)}.\n")
     leaves = "MAP leaves", "median leaf", "largest leaf"
     header("rows", "time (s)", "peak (MB)", *leaves, "R time (s)", "R peak (MB)")
     for rows in (1000, 3000, 10_000, 30_000):
-        job = Job("btgpllm", *regimes(rows), args={"linburn": True, "BTE": [100, 150, 10]})
+        job = Job("btgpllm", *regimes(rows), args={"linburn": True, "BTE": REGIMES_BTE})
         ours = bench.pytgp(job, 2)
         theirs = bench.r(job, wanted=rows <= 3000)
         sizes = ours.leaves, ours.median_leaf, ours.largest_leaf
@@ -173,8 +180,9 @@ def growth(bench: Bench) -> None:
     """The same regimes and rounds with btlm, which leaves only the work outside a GP's matrix."""
     header("rows", "time (s)", "peak (MB)", "ns per n log2 n and round")
     for rows in (1000, 10_000, 100_000, 300_000):
-        ours = bench.pytgp(Job("btlm", *regimes(rows), args={"BTE": [100, 150, 10]}), 1)
-        row(rows, ours.seconds, ours.megabytes, 1e9 * ours.seconds / (150 * rows * math.log2(rows)))
+        ours = bench.pytgp(Job("btlm", *regimes(rows), args={"BTE": REGIMES_BTE}), 1)
+        work = REGIMES_BTE[1] * rows * math.log2(rows)
+        row(rows, ours.seconds, ours.megabytes, 1e9 * ours.seconds / work)
 
 
 SECTIONS = {
