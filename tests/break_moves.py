@@ -17,7 +17,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 MOVES, STEPS, SIBLING = "tree/moves.cpp", "leaf/steps.cpp", "leaf/sibling.cpp"
 CUTS = "tree/cut_moves.cpp"
-TREES, PRIORS = "test_enumeration.py", "test_calibration.py"
+TREES, PRIORS = "core/test_enumeration.py", "core/test_calibration.py"
 
 # name: (file, correct text, wrong text, the tests to try first)
 FAULTS = {
@@ -51,8 +51,8 @@ FAULTS = {
     "nugget": (STEPS, "nugget_excess) - before + log_factor", "nugget_excess) - before", PRIORS),
     "idle-range": (STEPS, "random.chance(odds)", "random.chance(1 + odds)", PRIORS),
     "hyperprior": ("leaf/hierarchy.cpp", "(prior.a) + log_factor", "(prior.a)", PRIORS),
-    "screen": ("sampler/screen.hpp", "? std::log(growth)", "? 0", TREES),
-    "preview": ("sampler/preview.cpp", "return -std::log(kOdds);", "return 0;", TREES),
+    "screen": ("sampler/screen.cpp", "? std::log(growth)", "? 0", TREES),
+    "preview": ("sampler/screen.cpp", "return -std::log(kOdds);", "return 0;", TREES),
     "tempering": (
         "sampler/tempering.cpp",
         "log_density(target) - log_density(rung_)",

@@ -9,15 +9,16 @@ import matplotlib.pyplot as plt
 import pytest
 
 import pytgp
-from pytgp.cross_validation import CrossValidation
-from pytgp.diagnostics import Diagnostics
-from pytgp.local_search import LocalMinimum
-from pytgp.optimize import Progress
-from pytgp.trace import Trace
-from pytgp.trees import KeptSample, TreeNode
+from pytgp.results.diagnostics import Diagnostics
+from pytgp.results.trace import Trace
+from pytgp.results.trees import KeptSample, TreeNode
+from pytgp.workflows.cross_validation import CrossValidation
+from pytgp.workflows.local_search import LocalMinimum
+from pytgp.workflows.optimize import Progress
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+VIGNETTES = sorted((ROOT / "vignettes").glob("*.py"))
 EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FENCED = re.compile(r"^```.*?^```", re.MULTILINE | re.DOTALL)
 
@@ -46,6 +47,13 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         plt.close("all")
 
 
+@pytest.mark.parametrize("path", PAGES + VIGNETTES, ids=lambda path: path.name)
+def test_no_private_name_is_imported(path):
+    imports = re.findall(r"^ *(?:from|import) pytgp\b.*", text_of(path), re.MULTILINE)
+    public = r" *(import pytgp|from pytgp(\.datasets)? import [a-zA-Z]\w*(, [a-zA-Z]\w*)*)"
+    assert [line for line in imports if not re.fullmatch(public, line)] == []
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", FENCED.sub("", text_of(page)), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
@@ -61,9 +69,11 @@ def test_local_links_lead_somewhere(page):
 
 
 def members(thing):
-    """The public methods and properties that a class of ours defines."""
+    """The public methods and properties that a class of ours has, but for a public base's."""
     found = {}
-    for name, member in vars(thing).items() if inspect.isclass(thing) else ():
+    bases = [base for base in getattr(thing, "__mro__", ()) if base not in PUBLIC.values()]
+    owners = [*bases, thing] if inspect.isclass(thing) else []
+    for name, member in (item for owner in owners for item in vars(owner).items()):
         wrapped = (getattr(member, part, None) for part in ("fget", "func", "__func__"))
         function = next(filter(None, wrapped), member)
         written_here = inspect.isfunction(function) and function.__module__.startswith("pytgp")

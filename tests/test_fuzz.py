@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
 
 import pytgp
-from pytgp.keywords import settings_of
-from pytgp.models import MODELS
+from pytgp.models.functions import MODELS
+from pytgp.settings.keywords import settings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

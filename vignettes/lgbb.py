@@ -17,7 +17,6 @@ from matplotlib.tri import Triangulation
 
 import pytgp
 from _common import arguments, save
-from pytgp._types import FloatArray
 
 MACH, ALPHA, BETA = "Mach", "angle of attack", "sideslip"
 SLICE_ALPHA, SLICE_BETA = 25.0, 0.0
@@ -39,7 +38,7 @@ QUICK = Effort(rows=800, chains=2, BTE=(500, 1500, 10), fold_BTE=(300, 600, 10))
 
 
 def fit_model(
-    X: FloatArray, Z: FloatArray, BTE: tuple[int, int, int], chains: int, seed: int, verb: int
+    X: np.ndarray, Z: np.ndarray, BTE: tuple[int, int, int], chains: int, seed: int, verb: int
 ) -> pytgp.Fit:
     """Fit the treed GP with jumps to the linear model. Prediction is costly, so it waits."""
     return pytgp.btgpllm(
@@ -47,7 +46,7 @@ def fit_model(
     )
 
 
-def level_grid(runs: FloatArray) -> FloatArray:
+def level_grid(runs: np.ndarray) -> np.ndarray:
     """Return a (Mach, alpha, 3) grid over the runs of one sideslip level, finest where they are."""
     speeds = np.unique(runs[:, 0])
     shares = np.linspace(0, 1, 32)
@@ -56,7 +55,7 @@ def level_grid(runs: FloatArray) -> FloatArray:
     return np.stack(np.meshgrid(mach, alpha, runs[:1, 2], indexing="ij"), axis=-1)[:, :, 0]
 
 
-def level_panels(levels: FloatArray, title: str, projection: str | None) -> tuple[Figure, Any]:
+def level_panels(levels: np.ndarray, title: str, projection: str | None) -> tuple[Figure, Any]:
     """Return a figure with a labelled panel for each sideslip level."""
     rows = -(-len(levels) // 3)
     figure = plt.figure(figsize=(12, 3.6 * rows + 0.3), layout="constrained")
@@ -68,7 +67,7 @@ def level_panels(levels: FloatArray, title: str, projection: str | None) -> tupl
 
 
 def surfaces(
-    levels: FloatArray, points: list[FloatArray], lifts: list[FloatArray], title: str
+    levels: np.ndarray, points: list[np.ndarray], lifts: list[np.ndarray], title: str
 ) -> Figure:
     """Draw the lift at each sideslip level, from scattered runs or a grid, on common scales."""
     figure, axes = level_panels(levels, title, "3d")
@@ -91,7 +90,7 @@ def surfaces(
 
 
 def uncertainty(
-    X: FloatArray, grids: list[FloatArray], widths: list[FloatArray], title: str
+    X: np.ndarray, grids: list[np.ndarray], widths: list[np.ndarray], title: str
 ) -> Figure:
     """Draw the width of the 90% interval at each sideslip level, under the runs."""
     levels = np.unique(X[:, 2])
@@ -105,7 +104,7 @@ def uncertainty(
     return figure
 
 
-def slice_band(fit: pytgp.Fit, line: FloatArray, band: FloatArray, title: str) -> Figure:
+def slice_band(fit: pytgp.Fit, line: np.ndarray, band: np.ndarray, title: str) -> Figure:
     """Draw the mean and 90% interval along `line`, with the runs that lie on it."""
     figure, ax = plt.subplots(figsize=(7, 4.5), layout="constrained")
     mean, low, high = band
@@ -119,7 +118,7 @@ def slice_band(fit: pytgp.Fit, line: FloatArray, band: FloatArray, title: str) -
     return figure
 
 
-def single_slices(fit: pytgp.Fit, line: FloatArray, title: str) -> Figure:
+def single_slices(fit: pytgp.Fit, line: np.ndarray, title: str) -> Figure:
     """Draw the mean along `line` under six kept samples, broken where the leaf changes."""
     figure, axes = plt.subplots(2, 3, figsize=(12, 6.5), sharey=True, layout="constrained")
     figure.suptitle(title)
@@ -156,7 +155,7 @@ def draw_fit(fit: pytgp.Fit, source: str, out: Path) -> None:
     save(single_slices(fit, line, f"Single samples at {where}"), out, "lgbb_samples")
 
 
-def coverage(X: FloatArray, Z: FloatArray, BTE: tuple[int, int, int]) -> float:
+def coverage(X: np.ndarray, Z: np.ndarray, BTE: tuple[int, int, int]) -> float:
     """Return the share of held-out runs inside their 90% interval, from one chain a fold."""
     fold_of = np.random.default_rng(2).permutation(len(Z)) % FOLDS
     inside = np.zeros(len(Z), dtype=bool)

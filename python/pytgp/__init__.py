@@ -2,32 +2,34 @@
 
 from typing import TYPE_CHECKING
 
-from pytgp import datasets
-from pytgp.cross_validation import cross_validate
+from pytgp import _moved, datasets
 from pytgp.datasets import exp2d_rand, exp2d_Z, fried_bool, friedman_1_data, mean0_range1
-from pytgp.design import DOptimalDesign, dopt_gp, lhs, partition, tgp_design
-from pytgp.fit import Fit
-from pytgp.improvement import Improvement
-from pytgp.models import bcart, bgp, bgpllm, blm, btgp, btgpllm, btlm
-from pytgp.optimize import OptimStep, optim_ptgpf, optim_step_tgp
-from pytgp.params import Params, tgp_default_params
+from pytgp.engine.build import build_info
+from pytgp.engine.improvement import Improvement
+from pytgp.models import Fit, Sensitivity, bcart, bgp, bgpllm, blm, btgp, btgpllm, btlm, load
 from pytgp.plots import hist2bar, interp_loess, itemps_barplot, mapT, plot, plot_trace, tgp_trees
-from pytgp.prediction import Prediction
-from pytgp.runs import RunError
-from pytgp.sensitivity import Sensitivity, sens
-from pytgp.storage import load
-from pytgp.tempering import ITemps, default_itemps
+from pytgp.results.prediction import Prediction
+from pytgp.settings.ladder import ITemps, default_itemps
+from pytgp.settings.params import Params, tgp_default_params
+from pytgp.workflows.cross_validation import cross_validate
+from pytgp.workflows.design import DOptimalDesign, dopt_gp, lhs, partition, tgp_design
+from pytgp.workflows.optimize import OptimStep, optim_ptgpf, optim_step_tgp
+from pytgp.workflows.runs import RunError
+from pytgp.workflows.sensitivity import sens
 
 if TYPE_CHECKING:
-    from pytgp.regressor import TreedGPRegressor as TreedGPRegressor
+    from pytgp.workflows.regressor import TreedGPRegressor as TreedGPRegressor
 else:
     # Loaded on first use and left out of __all__, because scikit-learn is optional.
     def __getattr__(name: str) -> object:
         if name == "TreedGPRegressor":
-            from pytgp.regressor import TreedGPRegressor
+            from pytgp.workflows.regressor import TreedGPRegressor
 
             return TreedGPRegressor
-        raise AttributeError(f"module 'pytgp' has no attribute {name!r}")
+        return _moved.old_module(name)
+
+
+_moved.install()
 
 
 __version__ = "0.1.0"
@@ -49,6 +51,7 @@ __all__ = [
     "btgp",
     "btgpllm",
     "btlm",
+    "build_info",
     "cross_validate",
     "datasets",
     "default_itemps",

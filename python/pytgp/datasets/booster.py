@@ -7,7 +7,7 @@ grid spacings are ours; none was fitted to the real runs.
 import numpy as np
 
 from pytgp._types import FloatArray, Seed
-from pytgp.checks import generator
+from pytgp.runtime.checks import generator
 
 _SIDESLIPS = (0.0, 0.5, 1.0, 2.0, 3.0, 4.0)
 _PARTIAL_MACH_RANGES = {0.5: (1.0, 5.0), 3.0: (1.2, 2.2)}

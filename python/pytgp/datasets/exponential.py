@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pytgp._types import FloatArray, Seed
-from pytgp.checks import generator, number, whole
 from pytgp.datasets.scaling import read_numbers
+from pytgp.runtime.checks import generator, number, whole
+from pytgp.workflows.design import dopt_gp, lhs
 
 # The quadrant with the peak, then the others counter-clockwise.
 _QUADRANTS = np.array(
@@ -167,7 +168,6 @@ def _prediction_counts(lh: int | Sequence[int]) -> list[int]:
 def _fill_quadrants(
     counts: list[int], dopt: int, existing: FloatArray, rng: np.random.Generator
 ) -> FloatArray:
-    from pytgp import dopt_gp, lhs  # here, as the package imports this module
 
     design = existing
     for count, box in zip(counts, _QUADRANTS, strict=True):

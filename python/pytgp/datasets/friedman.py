@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pytgp._types import FloatArray, Seed
-from pytgp.checks import generator, whole
+from pytgp.runtime.checks import generator, whole
 
 _INPUTS = 10
 _INDICATORS = np.array([[0.0, 0, 0], [0, 0, 1], [0, 1, 0], [1, 0, 0]])

@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pytgp._types import IntArray
-from pytgp.checks import flag
 from pytgp.plots.canvas import AxesLike, figure_of, panels, titled
+from pytgp.results.convergence import split_rhat
+from pytgp.results.fit_result import FitResult
+from pytgp.runtime.checks import flag
+from pytgp.runtime.memory import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from pytgp.fit import Fit
 
 
 class Bars(NamedTuple):
@@ -25,7 +26,7 @@ class Bars(NamedTuple):
     counts: IntArray
 
 
-def plot_trace(fit: Fit, *, ax: AxesLike = None) -> Figure:
+def plot_trace(fit: FitResult, *, ax: AxesLike = None) -> Figure:
     """Plot each chain's log posterior, number of leaves and one prediction against the round.
 
     Chains that mix overlap and show no drift. The prediction is the monitored one on which
@@ -44,8 +45,6 @@ def plot_trace(fit: Fit, *, ax: AxesLike = None) -> Figure:
     matplotlib.figure.Figure
     """
     from matplotlib.ticker import MaxNLocator
-
-    from pytgp.convergence import split_rhat
 
     shape = fit.n_leaves.shape
     series = {"log posterior": fit.log_posterior, "leaves": fit.n_leaves.astype(np.float64)}
@@ -67,7 +66,7 @@ def plot_trace(fit: Fit, *, ax: AxesLike = None) -> Figure:
 
 
 def itemps_barplot(
-    obj: Fit,
+    obj: FitResult,
     main: str | None = None,
     xlab: str = "itemps",
     ylab: str = "counts",
@@ -120,8 +119,6 @@ def hist2bar(x: ArrayLike) -> Bars:
         A named tuple: `values`, every whole number from the least to the greatest, and
         `counts`, with a row for each process.
     """
-    from pytgp.memory import require
-
     try:
         table = np.asarray(x, dtype=np.float64)
     except (TypeError, ValueError) as error:

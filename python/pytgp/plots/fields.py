@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,8 @@ from pytgp._types import FloatArray
 from pytgp.inputs import Coded
 from pytgp.plots.loess import smooth
 from pytgp.plots.view import View
-
-if TYPE_CHECKING:
-    from pytgp.fit import Fit
+from pytgp.results.fit_result import FitResult
+from pytgp.results.prediction import predict
 
 # The criteria that a fit computes only on request, and only at XX.
 CRITERIA = ("Ds2x", "improv")
@@ -38,7 +37,7 @@ class Field:
 
 
 def gather(
-    fit: Fit, view: View, names: Sequence[str], steps: Sequence[FloatArray]
+    fit: FitResult, view: View, names: Sequence[str], steps: Sequence[FloatArray]
 ) -> dict[str, Field]:
     """Return the named fields ("mean", "q1", "Ds2x", ...) with at most one prediction."""
     fields = {n: _at_candidates(fit, view, n) for n in names if n in CRITERIA and not view.fixed}
@@ -48,7 +47,9 @@ def gather(
     elif rest:
         grid = view.grid(steps)
         improv = (1, 1) if "improv" in rest else False  # the grid needs no ranking
-        prediction = fit.predict(Coded(grid, fit.schema), Ds2x="Ds2x" in rest, improv=improv)
+        prediction = predict(
+            fit.posterior, Coded(grid, fit.schema), Ds2x="Ds2x" in rest, improv=improv
+        )
         fields |= {name: Field(grid, _read(prediction, name), steps) for name in rest}
     return fields
 
@@ -69,20 +70,20 @@ def _in_view(view: View, points: FloatArray, values: FloatArray) -> Field:
     return Field(points[rows], values[rows])
 
 
-def _at_candidates(fit: Fit, view: View, name: str) -> Field:
+def _at_candidates(fit: FitResult, view: View, name: str) -> Field:
     if fit.XX is None or getattr(fit, name) is None:
         raise ValueError(f"as_ asks for {name}, which this fit lacks: fit with XX and {name}=True")
     return _in_view(view, fit.XX, _read(fit, name))
 
 
-def _at_known_points(fit: Fit, view: View, names: Sequence[str]) -> dict[str, Field]:
+def _at_known_points(fit: FitResult, view: View, names: Sequence[str]) -> dict[str, Field]:
     places = []
     if all(getattr(fit, f"Zp_{name}") is not None for name in names):
         places.append((fit.X, [_marginal(getattr(fit, f"Zp_{name}")) for name in names]))
     if fit.XX is not None and all(getattr(fit, f"ZZ_{name}") is not None for name in names):
         places.append((fit.XX, [_read(fit, name) for name in names]))
     if not places:
-        at_data = fit.predict(Coded(fit.X, fit.schema))
+        at_data = predict(fit.posterior, Coded(fit.X, fit.schema))
         places.append((fit.X, [_read(at_data, name) for name in names]))
     points = np.concatenate([where for where, _ in places])
     values = np.hstack([found for _, found in places])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pytgp._types import FloatArray
-from pytgp.checks import number, whole
+from pytgp.runtime.checks import number, whole
 
 # Twice the six terms of a quadratic: with fewer, a local fit swings wildly between points.
 FEWEST_NEIGHBOURS = 12

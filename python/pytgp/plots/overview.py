@@ -9,17 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pytgp._types import FloatArray
-from pytgp.checks import choice, flag, whole
 from pytgp.plots.canvas import AxesLike, figure_of, panels, titled
 from pytgp.plots.fields import gather
 from pytgp.plots.loess import check_smoothing
 from pytgp.plots.painter import Painter
+from pytgp.plots.sensitivity import plot_sensitivity
 from pytgp.plots.view import Projection, Slice, choose_view
+from pytgp.results.fit_result import FitResult
+from pytgp.runtime.checks import choice, flag, whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pytgp.fit import Fit
 
 CURVE_POINTS = 300
 CENTRES = {"mean": "mean", "med": "median", "km": "kriging mean"}
@@ -35,7 +36,7 @@ STATISTICS = {
 
 
 def plot(
-    x: Fit,
+    x: FitResult,
     *,
     pparts: bool = True,
     proj: Projection = None,
@@ -107,9 +108,7 @@ def plot(
     if layout == "sens":
         if x.sens is None:
             raise ValueError('layout="sens" needs a fit from sens(), or one made with sens_p')
-        return x.sens.plot(
-            maineff=maineff, legendloc=legendloc, main=main, ylab=ylab or x.response, ax=ax
-        )
+        return plot_sensitivity(x.sens, maineff, ax, main, ylab or x.response, legendloc)
 
     center = choice(center, "center", tuple(CENTRES))
     if as_ is not None:

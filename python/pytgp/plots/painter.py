@@ -13,18 +13,17 @@ from pytgp.plots.canvas import figure_of
 from pytgp.plots.fields import Field
 from pytgp.plots.partition import draw_data, draw_partition
 from pytgp.plots.view import View
+from pytgp.results.fit_result import FitResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from pytgp.fit import Fit
 
 
 @dataclass(frozen=True)
 class Painter:
     """What the panels of one figure share; the options are those of `plot`."""
 
-    fit: Fit
+    fit: FitResult
     view: View
     steps: Sequence[FloatArray]
     span: float

@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pytgp.checks import flag, number
 from pytgp.plots.canvas import panels
 from pytgp.plots.view import Projection, Slice, View, choose_view
+from pytgp.results.fit_result import FitResult
+from pytgp.results.trees import TreeNode, kept_sample
+from pytgp.runtime.checks import flag, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from pytgp.fit import Fit
-    from pytgp.trees import TreeNode
 
 Region = tuple[tuple[float, float], ...]  # coded (low, high) of each shown column
 
 
 def mapT(
-    out: Fit,
+    out: FitResult,
     proj: Projection = None,
     slice: Slice = None,
     add: bool = False,
@@ -67,7 +67,7 @@ def mapT(
     return ax
 
 
-def draw_data(ax: Axes, fit: Fit, view: View) -> None:
+def draw_data(ax: Axes, fit: FitResult, view: View) -> None:
     """Mark the fitted rows in view: Z over one input, or the positions over two."""
     rows = view.holds(fit.X) & fit.training.used
     at = view.positions(fit.X[rows])
@@ -77,12 +77,12 @@ def draw_data(ax: Axes, fit: Fit, view: View) -> None:
     ax.scatter(at[0], heights, s=size, c="0.1", ec="white", lw=0.3, zorder=3, label="data")
 
 
-def draw_partition(ax: Axes, fit: Fit, view: View, colour: str, width: float) -> None:
+def draw_partition(ax: Axes, fit: FitResult, view: View, colour: str, width: float) -> None:
     """Draw the MAP tree's cuts as one collection of lines, labelled "partition"."""
     from matplotlib.collections import LineCollection
 
     whole = tuple(view.limits(column) for column in view.shown)
-    cuts = sorted(set(_cuts(fit.kept(fit.map_index).tree, view, whole)))
+    cuts = sorted(set(_cuts(kept_sample(fit, fit.map_index).tree, view, whole)))
     if not cuts:
         return
     ends = np.array(cuts).transpose(0, 2, 1)  # cut, end, axis

@@ -6,23 +6,23 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import TYPE_CHECKING
 
-from pytgp.checks import choice, whole
 from pytgp.plots.canvas import AxesLike, figure_of, panels, titled
 from pytgp.plots.view import View, listed
+from pytgp.results.fit_result import FitResult
+from pytgp.results.trees import TreeNode, kept_sample, trees
+from pytgp.runtime.checks import choice, whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from pytgp.fit import Fit
-    from pytgp.trees import TreeNode
 
 INCHES_PER_LETTER = 0.08
 INCHES_PER_LEVEL = 0.7
 
 
 def tgp_trees(
-    out: Fit,
+    out: FitResult,
     heights: int | Sequence[int] | str | None = None,
     main: str | None = None,
     *,
@@ -49,12 +49,12 @@ def tgp_trees(
     -------
     matplotlib.figure.Figure
     """
-    best = out.trees
+    best = trees(out)
     if heights is None:
         wanted = sorted(best)
     elif isinstance(heights, str):
         choice(heights, "heights", ("map",))
-        wanted = [out.kept(out.map_index).tree.height]
+        wanted = [kept_sample(out, out.map_index).tree.height]
     else:
         wanted = [whole(height, "heights", least=1) for height in listed(heights)]
     if not wanted or not set(wanted) <= set(best):

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from pytgp._types import BoolArray, FloatArray
-from pytgp.checks import number
 from pytgp.inputs import Schema
-
-if TYPE_CHECKING:
-    from pytgp.fit import Fit
+from pytgp.results.fit_result import FitResult
+from pytgp.runtime.checks import number
 
 Projection: TypeAlias = int | str | Sequence[int | str] | None
 Slice: TypeAlias = Mapping[Any, Any] | None
@@ -117,7 +115,7 @@ class View:
         return f"{float(f'{coded:.{digits}g}'):.12g}" + (" s" if kind == "duration" else "")
 
 
-def choose_view(fit: Fit, proj: Projection, slice_: Slice) -> View:
+def choose_view(fit: FitResult, proj: Projection, slice_: Slice) -> View:
     """Check R's `proj` and `slice`. The slice wins, and one input ignores both."""
     schema, box = fit.schema, fit.training.box
     if fit.d == 1:

@@ -1,0 +1,71 @@
+"""Expected improvement, and the order in which to try a batch (Taddy et al. 2009)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pytgp._types import FloatArray, IntArray
+from pytgp.engine.posterior import Posterior
+
+# The ranking rests on joint draws: a few from each of some samples, at the best candidates.
+_SAMPLES = 250
+_DRAWS_EACH = 4
+_CONTENDERS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Improvement:
+    """What each row of XX promises to a search for the minimum.
+
+    Attributes
+    ----------
+    improv : ndarray
+        E[max(min(Z) - Z(x), 0)^g].
+    rank : ndarray
+        1 for the row to run first, 2 for the one that adds most to that, and so on;
+        0 for rows that were not ranked.
+    """
+
+    improv: FloatArray
+    rank: IntArray
+
+
+def best_response(posterior: Posterior) -> float:
+    """Return the least response in the fit."""
+    return float(posterior.training.Z[posterior.training.used].min())
+
+
+def rank_batch(
+    posterior: Posterior,
+    points: FloatArray,
+    expected: FloatArray,
+    improv: tuple[int, int],
+    threads: int,
+) -> IntArray:
+    """Rank greedily: each next point adds most to the expected best improvement of the batch."""
+    power, count = improv
+    order = np.argsort(-expected, kind="stable")
+    batch = order[:1]
+    if count > 1 and expected[order[0]] > 0:
+        contenders = order[: np.count_nonzero(expected > 1e-6 * expected.max())][:_CONTENDERS]
+        rng = posterior.own_generator()
+        chosen = np.repeat(posterior.resample(_SAMPLES, rng), _DRAWS_EACH)
+        draws = posterior.draws(chosen, points[contenders], rng, noise=True, threads=threads)
+        gains = np.maximum(best_response(posterior) - draws, 0) / posterior.training.z_scale
+        batch = contenders[_greedy(gains**power, count)]
+    # Points that add nothing in any draw follow in order of their own expected improvement.
+    ranked = np.concatenate([batch, order[~np.isin(order, batch)]])[:count]
+    rank = np.zeros(len(points), dtype=np.int64)
+    rank[ranked] = np.arange(1, len(ranked) + 1)
+    return rank
+
+
+def _greedy(gains: FloatArray, count: int) -> list[int]:
+    batch = [0]
+    while len(batch) < count:
+        gains = np.maximum(gains - gains[:, batch[-1], None], 0)
+        gains = gains[gains.any(axis=1)]
+        if gains.size == 0:
+            break
+        batch.append(int(gains.sum(axis=0).argmax()))
+    return batch

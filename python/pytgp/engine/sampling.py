@@ -1,0 +1,89 @@
+"""From checked data and settings to a posterior with its predictions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pytgp._types import FloatArray
+from pytgp.engine.chains import Chains
+from pytgp.engine.posterior import Posterior, core_model, core_seed
+from pytgp.engine.starts import ChainState, cold_start
+from pytgp.engine.summaries import block_size, summarise
+from pytgp.engine.training import Training
+from pytgp.engine.weights import importance_weights
+from pytgp.inputs.missing import present
+from pytgp.runtime import memory
+from pytgp.runtime.blas import one_blas_thread
+from pytgp.runtime.progress import progress_bar
+from pytgp.runtime.warn import warn
+from pytgp.settings.ladder import ITemps
+from pytgp.settings.outputs import Request
+from pytgp.settings.resources import Resources
+from pytgp.settings.schedule import Schedule
+
+_MONITORED_POINTS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    """What a run leaves. `fields` are the predictions by name, and `threads` as many as fit."""
+
+    posterior: Posterior
+    ends: list[ChainState]
+    itemps: ITemps
+    monitored: FloatArray
+    fields: dict[str, Any]
+    threads: int
+
+
+def sample_posterior(
+    training: Training,
+    schedule: Schedule,
+    request: Request,
+    resources: Resources,
+    rng: np.random.Generator,
+    starts: Sequence[ChainState] | None,
+) -> Sampled:
+    """Run the chains, from `starts` if there are any, and summarise them."""
+    chains = Chains(core_model(training), schedule)
+    sites = len(chains.model["count"])
+    workspace = chains.require_memory(starts_from_one_leaf=starts is None or chains.model["a"] == 0)
+    request.require_memory(len(training.X), sites, len(training.XX))
+    threads = memory.threads_that_fit(resources.threads, workspace)
+    for message in training.warnings:
+        warn(message)
+
+    seeds = [core_seed(rng) for _ in range(schedule.R)]
+    starts = starts or [cold_start(training, schedule.itemps)] * schedule.R
+    size = block_size(schedule.R * schedule.kept)
+    points = training.XX[present(training.XX)]
+    first_block = (min(sites, size) if request.pred_n else 0, training.encode(points[:size]))
+    with progress_bar(schedule.R * chains.rounds, training.params.model, resources.verb) as report:
+        if resources.executor is None:
+            samples, ends, tables = chains.run_here(seeds, starts, first_block, threads, report)
+        else:
+            samples, ends, tables = chains.run_on(resources.executor, seeds, starts, report)
+
+    weights = importance_weights(samples["rung"], samples["log_weight"].ravel(), schedule.itemps)
+    posterior = Posterior(training, samples, weights)
+    if not tables:
+        with one_blas_thread():
+            tables.append(posterior.core.moments(0, *first_block, threads))
+    monitored = _monitor(tables[0][0], training)
+    fields = summarise(posterior, training.XX, request, threads, tables)
+    return Sampled(posterior, ends, _adapted(schedule.itemps, ends), monitored, fields, threads)
+
+
+def _monitor(means: FloatArray, training: Training) -> FloatArray:
+    """Keep each sample's mean at a few points, to judge later whether the chains agree."""
+    count = means.shape[1]
+    chosen = np.linspace(0, count - 1, min(count, _MONITORED_POINTS)).astype(int)
+    return training.z_shift + training.z_scale * means[:, chosen]
+
+
+def _adapted(ladder: ITemps, ends: Sequence[ChainState]) -> ITemps:
+    log_prior = np.mean([end["log_pseudo_prior"] for end in ends], axis=0)
+    prior = np.exp(np.maximum(log_prior - log_prior.max(), -690))
+    return replace(ladder, pk=prior / prior.sum())

@@ -1,0 +1,80 @@
+"""Where chains start: from one leaf, or from where an earlier fit's chains ended."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from pytgp import _core
+from pytgp.engine.posterior import core_model
+from pytgp.engine.training import Training
+from pytgp.settings.ladder import ITemps
+
+ChainState: TypeAlias = dict[str, Any]
+
+_RANGE_FIELDS = ("ranges", "linear", "range_mixtures")
+_MEAN_FIELDS = ("beta", "beta0", "w_inverse")
+
+
+def cold_start(training: Training, itemps: ITemps) -> ChainState:
+    """Return the one-leaf tree with the starting values of the prior settings."""
+    params, model = training.params, core_model(training)
+    m = len(training.mean_columns) + 1
+    ranges = model["gp"] * (1 if _core.HAS_ONE_RANGE[params.corr] else training.base_columns)
+    beta0 = np.zeros(m)
+    if model["learns_beta0"] and len(params.beta):
+        slopes = [1 + training.core_columns[column][0] for column in training.mean_columns]
+        beta0 = np.asarray(params.beta, dtype=float)[[0, *slopes]]
+    least_excess = 0 if model["fixed_nugget"] else _core.NUGGET_FLOOR
+    rows = {
+        "ranges": np.full(ranges, params.gd[1]),
+        "linear": np.zeros(ranges),
+        "nugget_excess": max(params.gd[0] - _core.NUGGET_FLOOR, least_excess),
+        "tau2": 1,
+        "s2": 1,
+        "beta": beta0,
+        "log_det": 0,
+        "s2_a": params.s2_p[0],
+        "s2_q": params.s2_p[1],
+        "tau2_a": params.tau2_p[0],
+        "tau2_q": params.tau2_p[1],
+        "nugget_mixture": params.nug_p or np.ones(4),
+        "range_mixtures": np.tile(params.d_p, ranges),
+        "beta0": beta0,
+        "w_inverse": np.eye(m if model["learns_w"] else 0),
+        "log_posterior": 0,
+        "log_weight": 0,
+    }
+    sample: dict[str, Any] = {
+        name: np.asarray(row, dtype=float).reshape(1, -1) for name, row in rows.items()
+    }
+    for name, value in {"n_leaves": 1, "rung": 0, "column": -1}.items():
+        sample[name] = np.array([value], dtype=np.int32)
+    sample["cut"] = np.zeros(1)
+    return {
+        "sample": sample,
+        "log_pseudo_prior": np.log(itemps.pk),
+        "log_widths": np.zeros(_core.STEP_WIDTHS),
+    }
+
+
+def warm_start(end: ChainState, old: Training, new: Training, itemps: ITemps) -> ChainState:
+    """Carry a chain's last state over to more data, whose box and columns may differ."""
+    sample = dict(end["sample"])
+    place = np.array([_place(new, key) for key in old.core_columns])
+    splits = np.flatnonzero(sample["column"] >= 0)
+    was, now = sample["column"][splits], place[sample["column"][splits]]
+    sample["column"], sample["cut"] = sample["column"].copy(), sample["cut"].copy()
+    sample["column"][splits] = np.maximum(now, 0)
+    shift = (old.low[was] - new.low[now]) / new.width[now]
+    cuts = shift + sample["cut"][splits] * (old.width[was] / new.width[now])
+    sample["cut"][splits] = np.where(now >= 0, cuts, -1)  # the core prunes a cut outside the data
+
+    fresh = cold_start(new, itemps)["sample"]
+    for names in (_RANGE_FIELDS, _MEAN_FIELDS):
+        if sample[names[0]].shape[1] != fresh[names[0]].shape[1]:
+            sample |= {name: np.repeat(fresh[name], len(sample[name]), axis=0) for name in names}
+    return end | {"sample": sample}
+
+
+def _place(training: Training, key: tuple[int, int]) -> int:
+    return training.core_columns.index(key) if key in training.core_columns else -1

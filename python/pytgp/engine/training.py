@@ -1,0 +1,261 @@
+"""The training data as the core wants it, and the way back to the user's rows and units."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pytgp._types import BoolArray, FloatArray, IntArray
+from pytgp.inputs import Schema
+from pytgp.inputs.missing import present
+from pytgp.runtime import memory
+from pytgp.settings.params import Params
+
+# The core gives up on a relative pivot under 1e-12, so a column is left out well before that.
+_COLLINEAR_PIVOT = 1e-10
+# Beyond these, a variance could overflow.
+_LARGEST_RESPONSE = 1e120
+_FARTHEST_POINT = 1e30
+_COPIES = 4  # of the encoded inputs, while they are sorted and handed to the core
+
+
+class Training:
+    """Coded data, scaled to the unit cube and collapsed to its distinct rows (sites).
+
+    Parameters
+    ----------
+    X, Z, XX : ndarray
+        Coded inputs, response and prediction points. XX may have no rows, or be None.
+    schema : Schema
+    response : str
+        The name of Z.
+    params : Params
+    m0r1 : bool
+        Whether to scale Z to mean 0 and range 1.
+
+    Attributes
+    ----------
+    warnings : list of str
+        What the user should be told about the data.
+    used : ndarray of bool
+        The rows without a missing value. No other row has any effect on the fit.
+    box : ndarray, shape (d, 2)
+        The bounds of X and XX, in the user's units.
+    core_columns : list of (int, int)
+        For each core column, the user's column and the level that it indicates, or -1.
+    low, width : ndarray
+        For each core column: user = low + width * unit.
+    base_columns : int
+        How many leading core columns enter the leaf model.
+    mean_columns, split_columns : list of int
+        The core columns that have a slope, and those that the tree may split.
+    z_shift, z_scale : float
+        user = z_shift + z_scale * core. The scale is 0 for a constant Z.
+    site_of_row : ndarray of int
+        The site of each row of X, or -1 if the row is not used.
+    """
+
+    def __init__(
+        self,
+        X: FloatArray,
+        Z: FloatArray,
+        XX: FloatArray | None,
+        schema: Schema,
+        response: str,
+        params: Params,
+        m0r1: bool,
+    ) -> None:
+        self.X, self.Z = X, Z
+        self.XX = np.empty((0, X.shape[1])) if XX is None else XX
+        self.schema, self.response, self.params, self.m0r1 = schema, response, params, m0r1
+        self.warnings: list[str] = []
+        self.used: BoolArray = ~(np.isnan(X).any(axis=1) | np.isnan(Z))
+        self._check_rows()
+        self._mark_unfitted_levels()
+
+        points = np.vstack([X[self.used], self.XX[present(self.XX)]])
+        self.box: FloatArray = np.column_stack([points.min(axis=0), points.max(axis=0)])
+        self._choose_columns()
+        self._scale_columns()
+        unit = self.encode(points)
+        self._candidates = [np.unique(column) for column in unit.T]
+        rows = unit[: self.used.sum()]
+        self.mean_columns = self._choose_mean_columns(rows[:, : self.base_columns])
+
+        self._sites, site = _distinct_rows(rows)
+        self.site_of_row: IntArray = np.full(len(X), -1, dtype=np.int64)
+        self.site_of_row[self.used] = site
+        self._core_response = self._scale_response(Z[self.used])
+
+    def encode(self, coded: FloatArray) -> FloatArray:
+        """Return the core's inputs for coded points. A row with a NaN becomes all NaN."""
+        memory.require(
+            _COPIES * 8 * len(coded) * len(self.core_columns),
+            f"{len(coded):,} rows of {len(self.core_columns):,} inputs and levels",
+            "use fewer rows, or merge the rare levels of a categorical column",
+        )
+        unit = np.empty((len(coded), len(self.core_columns)))
+        with np.errstate(over="ignore"):
+            for k, (j, level) in enumerate(self.core_columns):
+                values = coded[:, j]
+                unit[:, k] = values == level if level >= 0 else values - self.low[k]
+            unit /= self.width
+        unit[np.isnan(coded).any(axis=1)] = np.nan
+        for row, k in np.argwhere(np.abs(unit) > _FARTHEST_POINT)[:1]:
+            raise ValueError(
+                f"column {self._name(k)} of XX is too far outside the data in row {row}: "
+                f"over {_FARTHEST_POINT:g} times its range"
+            )
+        return unit
+
+    def core_arguments(self) -> dict[str, Any]:
+        """Return the part of the core's model that comes from the data."""
+        site, z = self.site_of_row[self.used], self._core_response
+        count = np.bincount(site)
+        # Measured from one of its own values, a site of equal values has exactly no scatter.
+        first = z[np.unique(site, return_index=True)[1]]
+        mean = first + np.bincount(site, z - first[site]) / count
+        # The sites are sorted, and the base columns lead, so equal ones are neighbours.
+        base_group = _number_runs(self._sites[:, : self.base_columns])
+        minpart = self.params.minpart
+        return {
+            "inputs": self._sites,
+            "count": count.astype(np.int32),
+            "response": mean,
+            "scatter": np.bincount(site, (z - mean[site]) ** 2),
+            "base_group": base_group.astype(np.int32),
+            "base_columns": self.base_columns,
+            "mean_columns": self.mean_columns,
+            "split_columns": self.split_columns,
+            "candidates": self._candidates,
+            "minpart": max(10, self.base_columns + 2) if minpart < 0 else minpart,
+        }
+
+    def _name(self, core_column: int) -> str:
+        return repr(self.schema.names[self.core_columns[core_column][0]])
+
+    def _check_rows(self) -> None:
+        given, used = len(self.X), int(self.used.sum())
+        columns = zip((*self.schema.names, self.response), (*self.X.T, self.Z), strict=True)
+        gaps = ", ".join(f"{n} in {name!r}" for name, c in columns if (n := np.isnan(c).sum()))
+        if used < 2:
+            cause = f" without a missing value (missing: {gaps})" if gaps else ""
+            raise ValueError(f"X and Z have {used} row(s){cause}; give at least 2 rows")
+        if used < given:
+            self.warnings.append(
+                f"{given - used} of {given} rows have missing values and are left out of the fit "
+                f"({gaps})"
+            )
+
+    def _mark_unfitted_levels(self) -> None:
+        columns = list(self.schema.columns)
+        for j, column in enumerate(columns):
+            if column.kind != "category":
+                continue
+            unfitted = np.setdiff1d(np.arange(len(column.levels)), self.X[self.used, j])
+            for row in np.flatnonzero(np.isin(self.XX[:, j], unfitted))[:1]:
+                raise ValueError(
+                    f"column {column.name!r} of XX has the level "
+                    f"{column.levels[int(self.XX[row, j])]!r} in row {row}, which was not seen in "
+                    "training: all its rows have missing values"
+                )
+            columns[j] = replace(column, unfitted=tuple(column.levels[i] for i in unfitted))
+        self.schema = replace(self.schema, columns=tuple(columns))
+
+    def _choose_columns(self) -> None:
+        base: list[tuple[int, int]] = []
+        others: list[tuple[int, int]] = []
+        first_split = self.params.splitmin - 1
+        for j, column in enumerate(self.schema.columns):
+            values = np.unique(self.X[self.used, j])
+            if len(values) == 1:
+                self.warnings.append(f"column {column.name!r} of X is constant and is ignored")
+            elif column.kind != "category":
+                (base if j < self.params.basemax else others).append((j, -1))
+            else:
+                # With two levels, either indicator makes the same split.
+                others += [(j, int(level)) for level in values[1 if len(values) == 2 else 0 :]]
+                if self.params.tree[0] == 0 or j < first_split:
+                    self.warnings.append(
+                        f"column {column.name!r} of X is categorical and has no effect, because "
+                        "no tree may split on it; use a treed model, with splitmin not after it"
+                    )
+        self.base_columns = len(base)
+        # The core wants a column even if none varies. No cut of it leaves rows on both sides.
+        self.core_columns = base + others or [(0, -1)]
+        self.split_columns = [k for k, (j, _) in enumerate(self.core_columns) if j >= first_split]
+
+    def _scale_columns(self) -> None:
+        bounds = np.array([self.box[j] if level < 0 else (0, 1) for j, level in self.core_columns])
+        self.low: FloatArray = bounds[:, 0].astype(np.float64)
+        with np.errstate(over="ignore"):
+            width = bounds[:, 1] - self.low
+        for k in np.flatnonzero(np.isinf(width))[:1]:
+            raise ValueError(f"the range of column {self._name(k)} overflows a float; rescale it")
+        self.width: FloatArray = np.where(width > 0, width, 1.0)
+
+    def _choose_mean_columns(self, base: FloatArray) -> list[int]:
+        independent = _independent_columns(base)
+        is_linear = self.params.meanfn == "linear"
+        has_spare_rows = len(base) > len(independent) + 1
+        if is_linear and not has_spare_rows:
+            raise ValueError(
+                f"X has {len(base)} usable rows, too few for a linear mean in {self.base_columns} "
+                f"column(s); give at least {self.base_columns + 2} rows, or fewer columns, or use "
+                'meanfn="constant"'
+            )
+        collinear = [self._name(k) for k in range(self.base_columns) if k not in independent]
+        if collinear and has_spare_rows:
+            effect = "; the linear mean leaves it out" if is_linear else ""
+            self.warnings.append(
+                f"column {', '.join(collinear)} of X is collinear with the others{effect}"
+            )
+        return independent if is_linear else []
+
+    def _scale_response(self, z: FloatArray) -> FloatArray:
+        low, high = float(z.min()), float(z.max())
+        if low == high:
+            self.warnings.append(f"Z is constant, so every prediction is {low:g} with zero width")
+            self.z_shift, self.z_scale = low, 0.0
+            return np.linspace(-0.5, 0.5, len(z))  # any response will do: it is multiplied by 0
+        if max(-low, high) > _LARGEST_RESPONSE:
+            raise ValueError(
+                f"Z has values beyond {_LARGEST_RESPONSE:g}, so its variance could overflow; "
+                "rescale it"
+            )
+        self.z_shift, self.z_scale = 0.0, 1.0
+        if self.m0r1:
+            self.z_shift, self.z_scale = low + float(np.mean(z - low)), high - low
+        return (z - self.z_shift) / self.z_scale
+
+
+def _number_runs(rows: FloatArray) -> IntArray:
+    """Number the runs of equal rows from 0."""
+    return np.cumsum(np.append(False, (rows[1:] != rows[:-1]).any(axis=1)), dtype=np.int64)
+
+
+def _distinct_rows(rows: FloatArray) -> tuple[FloatArray, IntArray]:
+    """Return the distinct rows in sorted order, and the place of each row among them."""
+    order = np.lexsort(rows.T[::-1])  # np.unique(axis=0) compares records, which is slow
+    place = np.empty(len(rows), dtype=np.int64)
+    place[order] = _number_runs(rows[order])
+    distinct = np.empty((place.max() + 1, rows.shape[1]))
+    distinct[place] = rows
+    return distinct, place
+
+
+def _independent_columns(columns: FloatArray) -> list[int]:
+    """Return the columns that an intercept and the columns before them do not explain."""
+    rows, count = columns.shape
+    basis = np.empty((min(rows, count + 1), rows))
+    basis[0] = rows**-0.5
+    kept: list[int] = []
+    for k, column in enumerate(columns.T):
+        known = basis[: len(kept) + 1]
+        residual = column - (known @ column) @ known
+        residual -= (known @ residual) @ known  # a second pass removes the rounding of the first
+        pivot = residual @ residual
+        if pivot > _COLLINEAR_PIVOT * (column @ column):
+            kept.append(k)
+            basis[len(kept)] = residual / np.sqrt(pivot)
+    return kept

@@ -1,0 +1,30 @@
+"""The seven model functions, and the objects that they return: thin fronts on the layers below."""
+
+from pytgp.models.fit import Fit, load
+from pytgp.models.functions import (
+    MODELS,
+    bcart,
+    bgp,
+    bgpllm,
+    blm,
+    btgp,
+    btgpllm,
+    btlm,
+    model_function,
+)
+from pytgp.models.sensitivity import Sensitivity
+
+__all__ = [
+    "MODELS",
+    "Fit",
+    "Sensitivity",
+    "bcart",
+    "bgp",
+    "bgpllm",
+    "blm",
+    "btgp",
+    "btgpllm",
+    "btlm",
+    "load",
+    "model_function",
+]

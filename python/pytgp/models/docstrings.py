@@ -1,0 +1,79 @@
+"""The arguments of the seven model functions, described once for all their docstrings."""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from typing import TypeVar
+
+from pytgp.settings.keywords import settings_of
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+# Each line: the name, its type, and its meaning.
+_ARGUMENTS = """\
+X|array or data frame, (n,) or (n, d)|Inputs. String, boolean and category columns only split.
+Z|array or series, (n,)|Responses.
+XX|array or data frame, optional|Where to predict, with the columns of X.
+meanfn|{"linear", "constant"}|The mean function of a leaf.
+bprior|{"bflat", "b0", "bmle", "b0not", "bmzt", "bmznot"}|The prior of the mean's coefficients. \
+The default is flat; "b0" is hierarchical, and does better on noisy data.
+corr|{"expsep", "exp", "matern", "sim"}|The correlation: power exponential with a range for each \
+input or one for all, Matern, or single-index.
+tree|(a, b[, minpart[, splitmin[, basemax]]])|A node at depth q splits with probability \
+a (1 + q)^-b. A leaf needs more than minpart rows, by default max(10, basemax + 2).
+gamma|(g, t1, t2)|An input of range d is linear with probability t1 + t2 / (1 + exp(-g (d - 0.5))).
+BTE|(int, int, int)|Burn-in rounds, total rounds with the burn-in, and the thinning interval.
+R|int|The number of chains. Each runs all of BTE.
+m0r1|bool|Fit Z scaled to mean 0 and range 1. Results are in the units of Z either way.
+linburn|bool|Start with B more rounds with linear leaves, so that large data split before any \
+matrix is factorised.
+itemps|ITemps, optional|A ladder for importance tempering; see `default_itemps`.
+pred_n|bool|Also predict at X, giving the `Zp_` fields.
+krige|bool|Give the kriging fields `km`, `ks2` and `vark`.
+zcov|bool|Give `Zp_s2` and `ZZ_s2` as covariance matrices, and add `ZpZZ_s2`.
+Ds2x|bool|Give the mean fall in variance from observing at each row of XX (ALC).
+improv|bool, g or (g, count)|Give the expected improvement at XX, to the power g, and rank the \
+best `count` rows as a batch.
+sens_p|optional|Also run a sensitivity analysis, giving `fit.sens`; see `sens`.
+nu|float|The smoothness of corr="matern", from 0.01 to 1000. Other kernels ignore it.
+trace|bool|Give the sampled parameters as `fit.trace`.
+verb|int|0 is silent; 1 or more shows progress.
+power|float|The exponent of corr="expsep" and "exp", above 0 and at most 2.
+seed|int or numpy.random.Generator, optional|The same seed gives the same result, whatever \
+`threads` and `executor` are.
+threads|int, optional|By default, all the usable cores.
+executor|concurrent.futures.Executor, optional|Runs the chains, for instance in other processes.
+splitmin|int or str, default 1|The first column that the tree may split, counted from 1, or \
+its name.
+basemax|int or str, default d|The last column in the leaf model. Later columns only split.
+beta|sequence of float, default zeros|Where the shared mean of the coefficients starts.
+s2_p|(a, q), default (5, 10)|The variance has the prior IG(a / 2, q / 2).
+s2_lam|two rates or "fixed", default (0.2, 10)|Exponential priors on s2_p, which is then a start.
+tau2_p|(a, q), default (5, 10)|The same for the scale of beta, under "b0", "bmle" and "bmzt".
+tau2_lam|two rates or "fixed", default (0.2, 0.1)|Exponential priors on tau2_p.
+d_p|(shape, rate, shape, rate), default (1, 20, 10, 10)|Each range has as its prior an even \
+mixture of two gammas.
+d_lam|four rates or "fixed", default "fixed"|Exponential priors on d_p.
+nug_p|(shape, rate, shape, rate) or 0, default (1, 1, 1, 1)|The same mixture for the nugget. \
+0 holds the nugget at gd[0].
+nug_lam|four rates or "fixed", default "fixed"|Exponential priors on nug_p.
+gd|(nugget, range), default (0.1, 0.5)|Starting values. A nugget is never below 1e-10.
+"""
+
+_RETURNS = """
+Returns
+-------
+Fit
+    The predictions (`ZZ_mean`, `ZZ_q1`, `ZZ_q2` and so on) and the kept samples.
+"""
+
+
+def documented(function: Function) -> Function:
+    """Add the Parameters and Returns sections to the docstring of a model function."""
+    taken = {*inspect.signature(function).parameters, *settings_of(function.__name__)}
+    lines = [inspect.getdoc(function) or "", "", "Parameters", "----------"]
+    for name, kind, meaning in (line.split("|") for line in _ARGUMENTS.splitlines()):
+        if name in taken:
+            lines += [f"{name} : {kind}", textwrap.indent(textwrap.fill(meaning, 84), "    ")]
+    function.__doc__ = "\n".join([*lines, _RETURNS])
+    return function

@@ -1,0 +1,123 @@
+"""From a user's data and checked settings to the result of a fit, anew or from an earlier one."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pytgp._types import FloatArray, Seed
+from pytgp.engine.sampling import sample_posterior
+from pytgp.engine.starts import ChainState, warm_start
+from pytgp.engine.training import Training
+from pytgp.inputs import read_inputs, read_like, read_more, read_response
+from pytgp.results.fit_result import FitResult
+from pytgp.runtime import checks
+from pytgp.sensitivity.analysis import from_parameters
+from pytgp.sensitivity.parameters import check_parameters
+from pytgp.settings.keywords import refuse_unknown, settings_of
+from pytgp.settings.outputs import Outputs
+from pytgp.settings.params import build_params
+from pytgp.settings.resources import Resources
+from pytgp.settings.schedule import Schedule
+
+
+def read_training(
+    function: Callable[..., object],
+    X: object,
+    Z: object,
+    XX: object,
+    m0r1: object,
+    prior: Mapping[str, object],
+) -> tuple[Training, FloatArray | None]:
+    """Return the data with the `prior` that the model `function` was given, and XX as coded."""
+    model = function.__name__
+    signature = [name for name in inspect.signature(function).parameters if name != "priors"]
+    refuse_unknown(model, prior, [*signature, *settings_of(model)])
+    scales_response = checks.flag(m0r1, "m0r1")
+    inputs, schema = read_inputs(X)
+    responses, response_name = read_response(Z, len(inputs))
+    points = None if XX is None else read_like(XX, schema)
+    d = inputs.shape[1]
+    params = build_params(model, prior, d, lambda column, name: schema.index(column, name) + 1)
+    training = Training(inputs, responses, points, schema, response_name, params, scales_response)
+    return training, points
+
+
+def start_fit(
+    training: Training,
+    schedule: Schedule,
+    outputs: Outputs,
+    resources: Resources,
+    seed: Seed,
+    starts: Sequence[ChainState] | None = None,
+) -> FitResult:
+    """Sample the posterior, going on from `starts` if there are any, and add the outputs."""
+    rng = checks.generator(seed)
+    if outputs.sens_p is not None:
+        check_parameters(outputs.sens_p, training)
+    run = sample_posterior(training, schedule, outputs.request, resources, rng, starts)
+    sens = None
+    if outputs.sens_p is not None:
+        sens = from_parameters(run.posterior, outputs.sens_p, rng, run.threads)
+    return FitResult(
+        schema=training.schema,
+        XX=training.XX if outputs.has_XX else None,
+        posterior=run.posterior,
+        request=outputs.request,
+        BTE=schedule.BTE,
+        linburn=schedule.linburn,
+        traced=outputs.trace,
+        itemps=run.itemps,
+        monitored=run.monitored,
+        ends=run.ends,
+        sens=sens,
+        **{name: each for name, each in run.fields.items() if outputs.has_XX or "ZZ_" not in name},
+    )
+
+
+def update(
+    fit: FitResult,
+    X_more: Any,
+    Z_more: Any,
+    XX: Any,
+    changes: Mapping[str, Any],
+    resources: Resources,
+) -> FitResult:
+    """Do `Fit.update`. A setting that is not among the `changes` stays as it was in `fit`."""
+    if (X_more is None) != (Z_more is None):
+        raise ValueError("X_more and Z_more go together: pass both or neither")
+    old = fit.training
+    X, Z, schema = old.X, old.Z, old.schema
+    if X_more is not None:
+        rows, schema = read_more(X_more, schema, "X_more")
+        responses, _ = read_response(Z_more, len(rows), "Z_more")
+        X, Z = np.vstack([X, rows]), np.concatenate([Z, responses])
+    points = fit.XX if XX is None else read_like(XX, schema)
+    training = Training(X, Z, points, schema, old.response, old.params, old.m0r1)
+
+    grew = len(X) > len(old.X)
+    burn_in, total, every = fit.BTE
+    BTE = changes.get("BTE", fit.BTE if grew else (0, total - burn_in, every))
+    schedule = Schedule(checks.bte(BTE), fit.R, fit.itemps, tunes_ladder=grew)
+    wanted = _outputs_of(fit, len(training.XX))
+    outputs = Outputs.read(points, **{name: changes.get(name, was) for name, was in wanted.items()})
+    seed = changes.get("seed", fit.posterior.own_generator())
+    starts = [warm_start(end, old, training, fit.itemps) for end in fit.ends]
+    return start_fit(training, schedule, outputs, resources, seed, starts)
+
+
+def _outputs_of(fit: FitResult, points: int) -> dict[str, object]:
+    """Return the arguments that ask for this fit's outputs again, at so many points."""
+    request = fit.request
+    power, count = request.improv
+    ranked_all = fit.improv is not None and count == np.isfinite(fit.improv.improv).sum()
+    return {
+        "pred_n": request.pred_n,
+        "krige": request.krige,
+        "zcov": request.zcov,
+        "Ds2x": request.Ds2x,
+        "improv": power if ranked_all else (power, min(count, points)),
+        "sens_p": None,
+        "trace": fit.traced,
+    }

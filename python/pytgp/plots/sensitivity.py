@@ -1,0 +1,102 @@
+"""The figures of a sensitivity analysis."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pytgp._types import FloatArray
+from pytgp.inputs import Column, Schema
+from pytgp.sensitivity.result import SensitivityResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_TICKS = 8
+R_LEGEND_PLACES = {
+    row + side: f"{height} {side or 'center'}"
+    for row, height in (("top", "upper"), ("bottom", "lower"), ("", "center"))
+    for side in ("left", "right", "")
+    if row or side
+}
+
+
+def plot_sensitivity(
+    result: SensitivityResult,
+    maineff: bool | ArrayLike,
+    ax: Any,
+    main: str | None,
+    ylab: str,
+    legendloc: str,
+) -> Figure:
+    """Draw the layout that `Sensitivity.plot` describes."""
+    if isinstance(maineff, bool | np.bool_):
+        panels = _panels(ax, 1, 3 if maineff else 2)
+        if maineff:
+            _all_effects(panels[0], result, ylab, legendloc)
+        _indices(panels[-2], result, result.S, "First-order indices")
+        _indices(panels[-1], result, result.T, "Total indices")
+    else:
+        layout = np.atleast_2d(np.asarray(maineff, dtype=object))
+        if layout.ndim != 2 or layout.size == 0:
+            raise ValueError("maineff must be True, False, or a list or matrix of columns")
+        schema = Schema(tuple(Column(str(name), "number", ()) for name in result.names), True)
+        columns = [schema.index(column, "maineff") for column in layout.flat]
+        panels = _panels(ax, layout.shape[0], layout.shape[1], share_y=True)
+        for panel, column in zip(panels, columns, strict=True):
+            _one_effect(panel, result, column)
+        for panel in panels[:: layout.shape[1]]:
+            panel.set_ylabel(ylab)
+    figure: Figure = panels[0].figure.figure
+    if main:
+        figure.suptitle(main)
+    return figure
+
+
+def _panels(ax: Any, rows: int, columns: int, share_y: bool = False) -> list[Axes]:
+    import matplotlib.pyplot as plt
+
+    if ax is None:
+        size = (min(4.0 * columns, 15), 3.6 * rows)
+        _, ax = plt.subplots(rows, columns, figsize=size, sharey=share_y, layout="constrained")
+    panels = list(np.ravel(ax))
+    if len(panels) != rows * columns:
+        raise ValueError(f"ax must hold {rows * columns} axes for this plot, got {len(panels)}")
+    return panels
+
+
+def _all_effects(panel: Axes, result: SensitivityResult, ylab: str, legendloc: str) -> None:
+    position = np.linspace(0, 1, len(result.Xgrid))
+    for name, effect in zip(result.names, result.ZZ_mean.T, strict=True):
+        panel.plot(position, effect, label=name)
+    panel.set(title="Main effects", xlabel="input, scaled to its range", ylabel=ylab)
+    place: Any = R_LEGEND_PLACES.get(legendloc, legendloc)
+    panel.legend(loc=place, fontsize="small", ncols=1 + len(result.names) // 6)
+
+
+def _indices(panel: Axes, result: SensitivityResult, samples: FloatArray, title: str) -> None:
+    panel.boxplot(samples, flierprops={"markersize": 2})
+    crowded = sum(map(len, result.names)) > 30
+    panel.set_xticks(np.arange(len(result.names)) + 1, result.names, rotation=90 * crowded)
+    panel.set(title=title, ylim=(-0.02, 1.02))
+
+
+def _one_effect(panel: Axes, result: SensitivityResult, column: int) -> None:
+    x, rows = np.unique(result.Xgrid[:, column], return_index=True)
+    mean, lower, upper = (z[rows, column] for z in (result.ZZ_mean, result.ZZ_q1, result.ZZ_q2))
+    has_levels = len(x) < len(result.Xgrid)
+    if has_levels:
+        panel.plot(x, mean, "o")
+        panel.vlines(x, lower, upper)
+    else:
+        panel.plot(x, mean)
+        panel.fill_between(x, lower, upper, alpha=0.25, linewidth=0)
+    labels = result.labels[rows, column]
+    if labels[0]:
+        step = 1 if has_levels else max(1, len(x) // 3)
+        tilt = 30 * (not has_levels or len(x) > MOST_TICKS)
+        panel.set_xticks(x[::step], labels[::step], rotation=tilt)
+    panel.set_xlabel(result.names[column])

@@ -1,0 +1,1 @@
+"""Plain frozen results, and what follows from them: predictions, trees, traces, diagnostics."""

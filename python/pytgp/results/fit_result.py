@@ -1,0 +1,136 @@
+"""All the data of a fit. Plots, storage and traces read this, and know nothing of `Fit`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pytgp._types import FloatArray, IntArray
+from pytgp.engine.posterior import Posterior
+from pytgp.engine.samples import Samples
+from pytgp.engine.starts import ChainState
+from pytgp.engine.training import Training
+from pytgp.engine.weights import effective_size
+from pytgp.results.prediction import Prediction
+from pytgp.sensitivity.result import SensitivityResult
+from pytgp.settings.ladder import ITemps
+from pytgp.settings.outputs import Request
+from pytgp.settings.params import Params
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class FitResult(Prediction):
+    """The kept samples, the settings that made them, and the predictions asked for."""
+
+    posterior: Posterior
+    request: Request
+    BTE: tuple[int, int, int]
+    linburn: bool
+    traced: bool
+    itemps: ITemps
+    monitored: FloatArray
+    ends: list[ChainState]
+    sens: SensitivityResult | None = None
+
+    Zp_mean: FloatArray | None = None
+    Zp_km: FloatArray | None = None
+    Zp_med: FloatArray | None = None
+    Zp_q1: FloatArray | None = None
+    Zp_q2: FloatArray | None = None
+    Zp_q: FloatArray | None = None
+    Zp_s2: FloatArray | None = None
+    Zp_ks2: FloatArray | None = None
+    Zp_vark: FloatArray | None = None
+    ZpZZ_s2: FloatArray | None = None
+
+    @property
+    def training(self) -> Training:
+        """The data, and how they are scaled for the core."""
+        return self.posterior.training
+
+    @property
+    def samples(self) -> Samples:
+        """The kept samples, chain after chain, on the scale of the core."""
+        return self.posterior.samples
+
+    @property
+    def weights(self) -> FloatArray:
+        """The weight of each kept sample. They are equal unless the fit was tempered."""
+        return self.posterior.weights
+
+    @property
+    def X(self) -> FloatArray:
+        """The inputs, as numbers."""
+        return self.training.X
+
+    @property
+    def Z(self) -> FloatArray:
+        """The responses."""
+        return self.training.Z
+
+    @property
+    def n(self) -> int:
+        """The number of rows of X."""
+        return len(self.X)
+
+    @property
+    def d(self) -> int:
+        """The number of columns of X."""
+        return len(self.names)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the columns of X."""
+        return tuple(self.schema.names)
+
+    @property
+    def response(self) -> str:
+        """The name of Z."""
+        return self.training.response
+
+    @property
+    def params(self) -> Params:
+        """The model and its prior settings."""
+        return self.training.params
+
+    @property
+    def m0r1(self) -> bool:
+        """Whether Z was scaled to mean 0 and range 1 for the fit."""
+        return self.training.m0r1
+
+    @property
+    def R(self) -> int:
+        """The number of chains."""
+        return len(self.ends)
+
+    @property
+    def ess(self) -> float:
+        """The effective size of the importance weights; `diagnostics` has that of the chains."""
+        return effective_size(self.weights)
+
+    @property
+    def n_leaves(self) -> IntArray:
+        """The leaves in each tree, with shape (R, kept samples)."""
+        return self.samples["n_leaves"].astype(np.int64).reshape(self.R, -1)
+
+    @property
+    def log_posterior(self) -> FloatArray:
+        """The log posterior up to a constant, with shape (R, kept samples)."""
+        return self.samples["log_posterior"].reshape(self.R, -1)
+
+    @property
+    def map_index(self) -> int:
+        """The index of the kept sample with the highest posterior density."""
+        return int(self.log_posterior.argmax())
+
+    def to_frame(self, backend: str | None = None) -> Any:
+        """Return the predictions at XX as a table, or those at X if there was no XX.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars"}, optional
+            The kind of table; by default the first that is installed.
+        """
+        if self.XX is None and self.Zp_mean is not None:
+            return self._frame(self.X, "Zp", {}, backend)
+        return super().to_frame(backend)

@@ -1,0 +1,88 @@
+"""A fit in words: the text of ``print(fit)``."""
+
+import math
+import textwrap
+
+import numpy as np
+
+from pytgp.results.convergence import FEWEST_DRAWS
+from pytgp.results.diagnostics import ESS_LIMIT, RHAT_LIMIT, Diagnostics, gpcs, judged
+from pytgp.results.fit_result import FitResult
+
+_NAMES_SHOWN = 8
+_WORDS = {"log_posterior": "log posterior", "n_leaves": "leaf count", "predictions": "predictions"}
+
+
+def describe(fit: FitResult, found: Diagnostics) -> str:
+    """Return the model, the leaves, and whether the chains agree."""
+    params, leaves = fit.params, fit.n_leaves
+    settings = f"meanfn={params.meanfn}, bprior={params.bprior}"
+    if params.core_arguments()["gp"]:
+        settings += f", corr={params.corr}"
+    names = ", ".join(fit.names[:_NAMES_SHOWN])
+    if fit.d > _NAMES_SHOWN:
+        names += f" and {fit.d - _NAMES_SHOWN} more"
+    lines = [
+        f"{params.model} fit of {fit.response} on {names}",
+        f"{fit.training.used.sum()} rows, {settings}",
+        f"{_count(fit.R, 'chain')}, BTE={tuple(fit.BTE)}, {_count(leaves.size, 'kept sample')}",
+    ]
+    if _is_tempered(fit):
+        lines.append(f"{len(fit.itemps.k)} temperatures; the weights leave {fit.ess:.0f} samples")
+    if _is_treed(fit):
+        mean = np.average(leaves.ravel(), weights=fit.weights)
+        lines.append(
+            f"leaves: mean {mean:.2f}, from {leaves.min()} to {leaves.max()}, "
+            f"{leaves.flat[fit.map_index]} in the MAP tree"
+        )
+        rates = [f"{move} {rate:.1%}" for move, rate in gpcs(fit).items() if not math.isnan(rate)]
+        lines.append("accepted: " + (", ".join(rates) or "no tree move was possible"))
+    if leaves.shape[1] >= FEWEST_DRAWS:
+        lines.append(f"{'':<14}{'R-hat':>7}{'ESS':>8}")
+        lines += [
+            f"{_WORDS[name]:<14}{found.rhat[name]:>7.3f}{found.ess[name]:>8.0f}"
+            for name in judged(found)
+            if name != "n_leaves" or _is_treed(fit)
+        ]
+    return "\n".join(lines + textwrap.wrap(_verdict(fit, found), 80))
+
+
+def _verdict(fit: FitResult, found: Diagnostics) -> str:
+    if fit.n_leaves.shape[1] < FEWEST_DRAWS:
+        return "Too few samples were kept to judge convergence. Try a longer BTE."
+    apart = [words for name, words in _WORDS.items() if found.rhat[name] > RHAT_LIMIT]
+    scarce = [words for name, words in _WORDS.items() if found.ess[name] < ESS_LIMIT]
+    if apart:
+        who = "The chains" if fit.R > 1 else "The two halves of the chain"
+        remedies = ["a longer BTE (fit.update(BTE=...) continues the run)", "more chains (R)"]
+        if _is_treed(fit) and not _is_tempered(fit):
+            remedies.append("tempering (itemps=pytgp.default_itemps())")
+        spared = ", but not on the predictions" if found.rhat["predictions"] <= RHAT_LIMIT else ""
+        return (
+            f"{who} disagree on the {_listed(apart, 'and')} (R-hat above {RHAT_LIMIT}){spared}. "
+            f"Try {_listed(remedies, 'or')}."
+        )
+    if scarce:
+        return (
+            f"There are under {ESS_LIMIT} effective samples of the {_listed(scarce, 'and')}. "
+            "Try a longer BTE."
+        )
+    if fit.R == 1:
+        return "The two halves of the chain agree. Several chains (R=4) are a stronger check."
+    return "The chains agree."
+
+
+def _is_treed(fit: FitResult) -> bool:
+    return bool(fit.params.tree[0] > 0)
+
+
+def _is_tempered(fit: FitResult) -> bool:
+    return len(fit.itemps.k) > 1
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}" + "s" * (number != 1)
+
+
+def _listed(items: list[str], last_joint: str) -> str:
+    return f" {last_joint} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -1,0 +1,186 @@
+"""R's traces, worked out on demand from the kept samples."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pytgp._core import NUGGET_FLOOR
+from pytgp._types import FloatArray
+from pytgp.engine.improvement import best_response
+from pytgp.inputs.missing import present
+from pytgp.results.fit_result import FitResult
+from pytgp.results.regions import heights, is_linear, leaf_boxes, leaf_volumes
+from pytgp.runtime import memory
+
+Table = dict[str, NDArray[Any]]
+
+_MIXTURE = ("a0", "g0", "a1", "g1")
+_ADVICE = "use fewer rows in XX, keep fewer samples, or read single ones with fit.kept"
+
+
+class Trace:
+    """The course of the chains. Each part is computed when first read.
+
+    Arrays have one row for each kept sample, chain after chain, unless noted. The parameters in
+    `XX` and `hier` are on the scale of the priors: inputs on the unit cube, Z after `m0r1`.
+    `parts` and `preds` are in the user's units.
+    """
+
+    NAMES = ("XX", "hier", "linarea", "parts", "post", "preds")
+
+    def __init__(self, fit: FitResult) -> None:
+        self._fit = fit
+
+    def __repr__(self) -> str:
+        return f"Trace of {len(self._fit.samples)} samples: {', '.join(self.NAMES)}"
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.NAMES:
+            raise KeyError(f"a trace has no {name!r}; it has {', '.join(self.NAMES)}")
+        return getattr(self, name)
+
+    @cached_property
+    def XX(self) -> list[Table]:
+        """For each row of XX, the parameters of the leaf that holds it.
+
+        They are s2, tau2, beta0, beta1, ..., nug, the ranges d1, ..., the switches b1, ... (1 if
+        that input is in the kernel) and ldetK; all NaN for a row with a missing value.
+        """
+        samples, points = self._fit.samples, self._fit.training.XX
+        of_leaves = {
+            "s2": samples["s2"].ravel(),
+            "tau2": samples["tau2"].ravel(),
+            **_numbered("beta", samples["beta"], 0),
+            **({"nug": NUGGET_FLOOR + samples["nugget_excess"].ravel()} if self._is_gp else {}),
+            **_numbered("d", samples["ranges"], 1),
+            **_numbered("b", 1 - samples["linear"], 1),
+            "ldetK": samples["log_det"].ravel(),
+        }
+        memory.require(8 * (len(of_leaves) + 2) * len(samples) * len(points), "trace.XX", _ADVICE)
+        complete = present(points)
+        leaves = iter(self._fit.posterior.leaves(points[complete], 1).T + samples.leaf_start[:-1])
+        tables = []
+        for is_complete in complete:
+            leaf = next(leaves) if is_complete else None
+            tables.append(
+                {
+                    name: np.full(len(samples), np.nan) if leaf is None else values[leaf]
+                    for name, values in of_leaves.items()
+                }
+            )
+        return tables
+
+    @cached_property
+    def hier(self) -> Table:
+        """The parameters of the priors that the leaves share; Ti is the inverse of W."""
+        samples = self._fit.samples
+        table = {
+            "s2_a0": samples["s2_a"].ravel(),
+            "s2_g0": samples["s2_q"].ravel(),
+            "tau2_a0": samples["tau2_a"].ravel(),
+            "tau2_g0": samples["tau2_q"].ravel(),
+            **_numbered("beta", samples["beta0"], 0),
+        }
+        order = math.isqrt(samples["w_inverse"].shape[1])
+        lower_triangles = samples["w_inverse"].reshape(len(samples), order, order)
+        for i, j in np.ndindex(order, order):
+            table[f"Ti{i}_{j}"] = lower_triangles[:, max(i, j), min(i, j)]
+        for place, values in enumerate(samples["range_mixtures"].T):
+            table[f"d{place // 4 + 1}_{_MIXTURE[place % 4]}"] = values
+        if self._is_gp:
+            for name, values in zip(_MIXTURE, samples["nugget_mixture"].T, strict=True):
+                table[f"nug_{name}"] = values
+        return {name: values.copy() for name, values in table.items()}
+
+    @cached_property
+    def linarea(self) -> Table:
+        """How linear each sample is.
+
+        `count` is the number of linear leaves, `la` the share of the input space that they
+        cover, and `ba` the number of switches set to linear, averaged over that space.
+        """
+        samples = self._fit.samples
+        linear, starts = is_linear(samples), samples.leaf_start[:-1]
+        volume = leaf_volumes(self._fit.training, samples)
+        return {
+            "count": np.add.reduceat(linear.astype(np.int64), starts),
+            "la": np.add.reduceat(volume * linear, starts),
+            "ba": np.add.reduceat(volume * samples["linear"].sum(axis=1), starts),
+        }
+
+    @cached_property
+    def parts(self) -> Table:
+        """A row for each leaf of each sample: its `sample`, and `lower` and `upper` corners."""
+        counts = self._fit.n_leaves.ravel()
+        memory.require(int(counts.sum()) * (32 * self._fit.d + 128), "trace.parts", _ADVICE)
+        boxes = leaf_boxes(self._fit.training, self._fit.samples)
+        sample = np.repeat(np.arange(len(counts)), counts)
+        return {"sample": sample, "lower": boxes[:, :, 0], "upper": boxes[:, :, 1]}
+
+    @cached_property
+    def post(self) -> Table:
+        """The chain, height, leaves, log posterior (lpost; tlpost tempered), itemp and weight w.
+
+        `w` is the raw importance ratio, 1 without tempering; `weight` is what predictions use.
+        """
+        fit = self._fit
+        lpost, log_weight = fit.log_posterior.flatten(), fit.samples["log_weight"].ravel()
+        with np.errstate(over="ignore"):
+            ratio = np.exp(log_weight)
+        return {
+            "chain": np.repeat(np.arange(fit.R), fit.n_leaves.shape[1]),
+            "height": heights(fit.samples),
+            "leaves": fit.n_leaves.flatten(),
+            "lpost": lpost,
+            "itemp": np.asarray(fit.itemps.k)[fit.samples["rung"]],
+            "tlpost": lpost - log_weight,
+            "w": ratio,
+            "weight": fit.weights.copy(),
+        }
+
+    @cached_property
+    def preds(self) -> Table:
+        """Each sample's mean (ZZ_km), variance (ZZ_ks2) and a draw (ZZ), a column for each point.
+
+        Zp_km, Zp_ks2 and Zp are the same at X. Draws are independent from point to point, and
+        the same whenever they are read. If the fit has `improv`, so has this: that of the draws.
+        """
+        fit = self._fit
+        places = {"Zp": fit.training.X} if fit.Zp_mean is not None else {}
+        if fit.nn:
+            places["ZZ"] = fit.training.XX
+        cells = len(fit.samples) * sum(map(len, places.values()))
+        memory.require(8 * 8 * cells, "trace.preds", _ADVICE)
+        rng = fit.posterior.own_generator()
+        table: Table = {}
+        for name, points in places.items():
+            mean, variance = self._moments(points)
+            table[name] = mean + np.sqrt(variance) * rng.standard_normal(mean.shape)
+            table[f"{name}_km"], table[f"{name}_ks2"] = mean, variance
+        if fit.improv is not None and fit.nn:
+            gain = np.maximum(best_response(fit.posterior) - table["ZZ"], 0)
+            table["improv"] = gain ** fit.request.improv[0]
+        return table
+
+    @property
+    def _is_gp(self) -> bool:
+        return bool(self._fit.samples["ranges"].shape[1])
+
+    def _moments(self, points: FloatArray) -> FloatArray:
+        complete = present(points)
+        result = np.full((2, len(self._fit.samples), len(points)), np.nan)
+        mean, surface, noise = self._fit.posterior.moments(points[complete])
+        result[0][:, complete], result[1][:, complete] = mean, surface + noise
+        return result
+
+
+def build_trace(fit: FitResult) -> Trace | None:
+    """Return the fit's trace, if it was asked for."""
+    return Trace(fit) if fit.traced else None
+
+
+def _numbered(stem: str, columns: FloatArray, first: int) -> Table:
+    return {f"{stem}{number}": values for number, values in enumerate(columns.T, first)}

@@ -1,0 +1,198 @@
+"""Single kept samples and their trees, in the user's columns and units."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import nan
+from typing import Any
+
+import numpy as np
+
+from pytgp._types import BoolArray, FloatArray, IntArray
+from pytgp.engine.posterior import Posterior
+from pytgp.engine.samples import Samples
+from pytgp.engine.training import Training
+from pytgp.inputs import read_like
+from pytgp.inputs.missing import present
+from pytgp.results.fit_result import FitResult
+from pytgp.results.prediction import Prediction, predict
+from pytgp.results.regions import heights, is_linear, leaf_boxes, user_cut
+from pytgp.results.trace import Trace
+from pytgp.runtime.checks import whole
+
+
+@dataclass(frozen=True)
+class TreeNode:
+    """A split or a leaf, with everything below it.
+
+    Attributes
+    ----------
+    column : int or None
+        The column of X that is split, counted from 0. None in a leaf.
+    cut : float
+        Rows with ``x[column] <= cut`` go left. NaN in a leaf and at a split on a category.
+    level : str or None
+        At a split on a category, the level whose rows go right.
+    left, right : TreeNode or None
+        The children.
+    n : int
+        The rows of X that reach the node.
+    s2 : float
+        A leaf's variance parameter, in the squared units of Z. NaN at a split.
+    linear : bool
+        Whether this is a leaf without a Gaussian process.
+    label : str
+        At a split, the condition for going left; in a leaf, its number, as in ``"leaf 0"``.
+    """
+
+    column: int | None
+    cut: float
+    level: str | None
+    left: TreeNode | None
+    right: TreeNode | None
+    n: int
+    s2: float
+    linear: bool
+    label: str
+
+    @property
+    def height(self) -> int:
+        """The number of levels from here down; 1 for a leaf."""
+        return 1 + max((child.height for child in (self.left, self.right) if child), default=0)
+
+    def __str__(self) -> str:
+        if self.left is None or self.right is None:
+            return f"{self.label}: n = {self.n}, s2 = {self.s2:.3g}" + ", linear" * self.linear
+        left, right = (str(child).replace("\n", "\n  ") for child in (self.left, self.right))
+        return f"if {self.label}:\n  {left}\nelse:\n  {right}"
+
+
+class KeptSample:
+    """One draw from the posterior: a partition, and a surface over it.
+
+    Get one from ``fit.kept(index)``. Leaves are numbered from 0, left to right.
+
+    Attributes
+    ----------
+    index : int
+        Its place among the kept samples, which run chain after chain.
+    weight : float
+        Its share of the posterior.
+    n_leaves : int
+    log_posterior : float
+    """
+
+    def __init__(self, fit: FitResult, index: int) -> None:
+        self.index = index
+        self.weight = float(fit.weights[index])
+        self.n_leaves = int(fit.n_leaves.flat[index])
+        self.log_posterior = float(fit.log_posterior.flat[index])
+        self._training = fit.training
+        self._posterior: Posterior = fit.posterior.take(np.array([index]))
+
+    def __repr__(self) -> str:
+        return f"KeptSample(index={self.index}, n_leaves={self.n_leaves}, weight={self.weight:.3g})"
+
+    def mean(self, XX: Any, *, threads: int | None = None) -> FloatArray:
+        """Return the mean surface at the rows of XX; NaN where a row has a missing value."""
+        points, complete = self._read(XX)
+        result = np.full(len(points), nan)
+        result[complete] = self._posterior.means(points[complete], threads)[0]
+        return result
+
+    def leaf_of(self, XX: Any) -> IntArray:
+        """Return the leaf of each row of XX; -1 where a row has a missing value."""
+        points, complete = self._read(XX)
+        result = np.full(len(points), -1, dtype=np.int64)
+        result[complete] = self._posterior.leaves(points[complete], 1)[0]
+        return result
+
+    def predict(
+        self,
+        XX: Any,
+        *,
+        quantiles: Sequence[float] | None = None,
+        noise: bool = True,
+        zcov: bool = False,
+        threads: int | None = None,
+    ) -> Prediction:
+        """Predict from this sample alone. The arguments are those of `Fit.predict`."""
+        return predict(
+            self._posterior, XX, quantiles=quantiles, noise=noise, zcov=zcov, threads=threads
+        )
+
+    @cached_property
+    def tree(self) -> TreeNode:
+        """The root of the tree."""
+        return _build_tree(self._training, self._posterior.samples)
+
+    @property
+    def parts(self) -> FloatArray:
+        """The lower and upper bounds of each leaf, with shape (leaves, columns of X, 2).
+
+        A category is bounded by the indices of the first and last levels that reach the leaf.
+        """
+        return leaf_boxes(self._training, self._posterior.samples)
+
+    def _read(self, XX: Any) -> tuple[FloatArray, BoolArray]:
+        points = read_like(XX, self._training.schema)
+        return points, present(points)
+
+
+def kept_sample(fit: FitResult, index: int) -> KeptSample:
+    """Return one kept sample; a negative index counts from the end."""
+    count = len(fit.samples)
+    return KeptSample(fit, whole(index, "index", -count, count - 1) % count)
+
+
+def parts(fit: FitResult) -> FloatArray:
+    """Return the boxes of the leaves of the MAP sample."""
+    return kept_sample(fit, fit.map_index).parts
+
+
+def posts(fit: FitResult) -> dict[str, Any]:
+    """Return each `height` met, with `lpost`, `leaves`, `index` and priors of its best sample."""
+    height = heights(fit.samples)
+    lpost = fit.log_posterior.ravel()
+    by_height_then_best = np.lexsort((-lpost, height))
+    met, first = np.unique(height[by_height_then_best], return_index=True)
+    best = by_height_then_best[first]
+    table = {"height": met, "lpost": lpost[best], "leaves": fit.n_leaves.flat[best], "index": best}
+    return table | {name: values[best] for name, values in Trace(fit).hier.items()}
+
+
+def trees(fit: FitResult) -> dict[int, KeptSample]:
+    """Return the best sample of each tree height."""
+    best = posts(fit)
+    pairs = zip(best["height"].tolist(), best["index"].tolist(), strict=True)
+    return {height: KeptSample(fit, index) for height, index in pairs}
+
+
+def _build_tree(training: Training, sample: Samples) -> TreeNode:
+    nodes = zip(sample["column"].tolist(), sample["cut"].tolist(), strict=True)
+    leaves = enumerate(zip(sample["s2"].ravel(), is_linear(sample).tolist(), strict=True))
+
+    def build(rows: FloatArray) -> TreeNode:
+        column, unit_cut = next(nodes)
+        if column < 0:
+            leaf, (s2, linear) = next(leaves)
+            s2 = float(s2 * training.z_scale**2)
+            return TreeNode(None, nan, None, None, None, len(rows), s2, linear, f"leaf {leaf}")
+        goes_left = rows[:, column] <= unit_cut
+        left, right = build(rows[goes_left]), build(rows[~goes_left])
+        j, code = training.core_columns[column]
+        described = training.schema.columns[j]
+        if code >= 0:
+            cut, level = nan, described.levels[code]
+            label = f"{described.name} != {level}"
+        else:
+            cut, level = user_cut(training, column, unit_cut), None
+            shown = training.schema.display(j, np.array([cut]))[0]
+            label = f"{described.name} <= " + (
+                f"{cut:.6g}" if described.kind == "number" else str(shown)
+            )
+        return TreeNode(j, cut, level, left, right, len(rows), nan, False, label)
+
+    return build(training.encode(training.X[training.used]))

@@ -1,0 +1,271 @@
+"""A model and its priors, checked once where they are built."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, Literal, TypeAlias
+
+from pytgp._core import HAS_ONE_RANGE
+from pytgp.runtime import checks
+from pytgp.settings.keywords import GP, LLM, MODEL_NAMES, TREED, refuse_unknown, settings_of
+
+Hyperprior: TypeAlias = tuple[float, ...] | Literal["fixed"]
+
+BETA_PRIORS = ("bflat", "b0", "bmle", "b0not", "bmzt", "bmznot")
+DEFAULT_MINPART = -1
+# Within these, no density or random draw of the sampler overflows.
+SMALLEST, LARGEST = 1e-8, 1e8
+
+
+@dataclass(frozen=True)
+class Params:
+    """A model and its priors: `fit.params`, and the result of `tgp_default_params`.
+
+    Each attribute has the meaning of the keyword of that name in `btgpllm`, and `model` names the
+    function. `**params` expands to the keywords that this function takes.
+
+    `tree` is always the long form (a, b, minpart, splitmin, basemax), with columns counted from 1.
+    A model without a tree has a = 0, and minpart = -1 stands for the default. An empty `beta`
+    stands for zeros.
+    """
+
+    model: str = "btgpllm"
+    meanfn: str = "linear"
+    bprior: str = "bflat"
+    corr: str = "expsep"
+    power: float = 2.0
+    nu: float = 1.5
+    tree: tuple[float, float, int, int, int] = (0.5, 2.0, DEFAULT_MINPART, 1, 1)
+    gamma: tuple[float, ...] = (10.0, 0.2, 0.7)
+    s2_p: tuple[float, ...] = (5.0, 10.0)
+    s2_lam: Hyperprior = (0.2, 10.0)
+    tau2_p: tuple[float, ...] = (5.0, 10.0)
+    tau2_lam: Hyperprior = (0.2, 0.1)
+    d_p: tuple[float, ...] = (1.0, 20.0, 10.0, 10.0)
+    d_lam: Hyperprior = "fixed"
+    nug_p: tuple[float, ...] | Literal[0] = (1.0, 1.0, 1.0, 1.0)
+    nug_lam: Hyperprior = "fixed"
+    gd: tuple[float, ...] = (0.1, 0.5)
+    beta: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name, check in _CHECKS.items():
+            object.__setattr__(self, name, check(getattr(self, name), name))
+        if self.model not in TREED:
+            object.__setattr__(self, "tree", (0.0, *self.tree[1:]))
+        if self.model == "bcart":
+            object.__setattr__(self, "meanfn", "constant")
+        if self.power != 2 and self.corr in ("matern", "sim"):
+            raise ValueError(f"power has no meaning for corr={self.corr!r}; use 'exp' or 'expsep'")
+        if self.beta and len(self.beta) != self.col:
+            raise ValueError(
+                f"beta must have length {self.col}, one value for each coefficient of the "
+                f"{self.meanfn} mean, not {len(self.beta)}"
+            )
+
+    @property
+    def minpart(self) -> int:
+        """A leaf must have more rows than this; -1 stands for the default."""
+        return self.tree[2]
+
+    @property
+    def splitmin(self) -> int:
+        """The first column that the tree may split, counted from 1."""
+        return self.tree[3]
+
+    @property
+    def basemax(self) -> int:
+        """The last column that enters the leaf model, counted from 1."""
+        return self.tree[4]
+
+    @property
+    def col(self) -> int:
+        """The length of `beta`."""
+        return 1 if self.meanfn == "constant" else self.basemax + 1
+
+    def keys(self) -> list[str]:
+        """Return the keywords that `**params` expands to."""
+        in_tree = ("splitmin", "basemax") if self.model in TREED else ()
+        return [name for name in settings_of(self.model) if name not in in_tree]
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in (*_CHECKS, "minpart", "splitmin", "basemax", "col"):
+            raise KeyError(name)
+        return getattr(self, name)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the settings as plain data."""
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> "Params":
+        """Rebuild the result of `to_json`, checking it again."""
+        if differing := {field.name for field in fields(cls)} ^ set(data):
+            raise ValueError(f"params has missing or unknown settings: {sorted(differing)}")
+        return cls(**data)
+
+    def core_arguments(self) -> dict[str, Any]:
+        """Return the settings as the core reads them."""
+
+        def rates(hyperprior: Hyperprior) -> list[float]:
+            return [] if isinstance(hyperprior, str) else list(hyperprior)
+
+        return {
+            "gp": self.model in GP,
+            "llm": self.model in LLM,
+            "corr": self.corr,
+            "power": self.power,
+            "nu": self.nu,
+            "flat": self.bprior == "bflat",
+            "learns_tau2": self.bprior in ("b0", "bmle", "bmzt"),
+            "learns_w": self.bprior in ("b0", "bmle"),
+            "learns_beta0": self.bprior == "b0",
+            "least_squares_centre": self.bprior == "bmle",
+            "fixed_nugget": self.nug_p == 0,
+            "gamma": self.gamma,
+            "s2_rates": rates(self.s2_lam),
+            "tau2_rates": rates(self.tau2_lam),
+            "range_rates": rates(self.d_lam),
+            "nugget_rates": [] if self.nug_p == 0 else rates(self.nug_lam),
+            "a": self.tree[0],
+            "b": self.tree[1],
+            "needs_variation": self.model != "bcart",
+        }
+
+
+def build_params(
+    model: str, settings: Mapping[str, Any], d: int, column_number: Callable[[Any, str], int]
+) -> Params:
+    """Build `Params` for `d` inputs. `column_number(value, argument)` reads a column argument."""
+    rest = dict(settings)
+    tree = checks.items(rest.pop("tree", (0.5, 2)), "tree")
+    if not 2 <= len(tree) <= 5:
+        raise ValueError(
+            f"tree must have 2 to 5 values, (a, b, minpart, splitmin, basemax), not {len(tree)}"
+        )
+    columns = []
+    for place, name, default in ((3, "splitmin", 1), (4, "basemax", d)):
+        given = {column_number(value, f"tree: {name}") for value in tree[place : place + 1]}
+        if (keyword := rest.pop(name, None)) is not None:
+            given.add(column_number(keyword, name))
+        if len(given) > 1:
+            raise ValueError(f"{name} and tree[{place}] disagree; give only one of them")
+        columns.append(given.pop() if given else default)
+    rest["tree"] = (*[*tree, DEFAULT_MINPART][:3], *columns)
+    return Params(model=model, **rest)
+
+
+def tgp_default_params(
+    d: int,
+    meanfn: str = "linear",
+    corr: str = "expsep",
+    splitmin: int | None = None,
+    basemax: int | None = None,
+    *,
+    model: str = "btgpllm",
+    **settings: Any,
+) -> Params:
+    """Return the default priors for `d` inputs, with any changes.
+
+    Parameters
+    ----------
+    d : int
+        The number of columns of X.
+    meanfn, corr : str
+        As in `btgpllm`.
+    splitmin, basemax : int, optional
+        As in `btgpllm`; by default 1 and `d`.
+    model : str
+        The function whose keywords `**params` should expand to.
+    **settings
+        Any other prior setting of that function, such as `s2_p` or `tree`.
+
+    Returns
+    -------
+    Params
+        With `minpart` and `beta` written out.
+    """
+    d = checks.whole(d, "d", 1, 10**6)
+    model = checks.choice(model, "model", MODEL_NAMES)
+    refuse_unknown("tgp_default_params", settings, settings_of(model))
+    settings |= {"meanfn": meanfn, "corr": corr, "splitmin": splitmin, "basemax": basemax}
+    params = build_params(model, settings, d, lambda value, name: checks.whole(value, name, 1, d))
+    a, b, minpart, first, last = params.tree
+    if minpart == DEFAULT_MINPART:
+        minpart = max(10, last + 2)
+    return replace(
+        params, tree=(a, b, minpart, first, last), beta=params.beta or (0.0,) * params.col
+    )
+
+
+def _positive(length: int) -> Callable[[object, str], tuple[float, ...]]:
+    return lambda value, name: checks.numbers_between(value, name, SMALLEST, LARGEST, length)
+
+
+def _hyperprior(length: int) -> Callable[[object, str], object]:
+    def check(value: object, name: str) -> object:
+        if not isinstance(value, str):
+            return _positive(length)(value, name)
+        if value != "fixed":
+            raise ValueError(f"{name} must be {length} rates or 'fixed', not {value!r}")
+        return "fixed"
+
+    return check
+
+
+def _corr(value: object, name: str) -> str:
+    if isinstance(value, str) and value in ("mrexpsep", "twovar"):
+        offered = ", ".join(map(repr, HAS_ONE_RANGE))
+        raise ValueError(f"{name}={value!r} of R tgp is not offered; use one of {offered}")
+    return checks.choice(value, name, HAS_ONE_RANGE)
+
+
+def _tree(value: object, name: str) -> tuple[float, float, int, int, int]:
+    a, b, minpart, splitmin, basemax = checks.numbers(value, name, 5)
+    if not 0 <= a < 1:
+        raise ValueError(f"{name}: a must be at least 0 and below 1, not {a}")
+    return (
+        a,
+        checks.between(b, f"{name}: b", 0, LARGEST),
+        checks.whole(minpart, f"{name}: minpart", DEFAULT_MINPART),
+        checks.whole(splitmin, "splitmin", 1),
+        checks.whole(basemax, "basemax", 1),
+    )
+
+
+def _gamma(value: object, name: str) -> tuple[float, ...]:
+    growth, floor, rise = checks.numbers_between(value, name, 0, LARGEST, 3)
+    if floor + rise > 1:
+        raise ValueError(f"{name}=(g, t1, t2) needs t1 + t2 <= 1, not {floor + rise}")
+    return growth, floor, rise
+
+
+def _nugget_prior(value: object, name: str) -> object:
+    given = checks.numbers(value, name)
+    return 0 if given == (0,) else _positive(4)(given, name)
+
+
+def _start(value: object, name: str) -> tuple[float, ...]:
+    nugget, range_ = checks.numbers_between(value, name, 0, LARGEST, 2)
+    return nugget, checks.between(range_, f"{name}[1]", SMALLEST, LARGEST)
+
+
+_CHECKS: dict[str, Callable[[object, str], object]] = {
+    "model": lambda value, name: checks.choice(value, name, MODEL_NAMES),
+    "meanfn": lambda value, name: checks.choice(value, name, ("linear", "constant")),
+    "bprior": lambda value, name: checks.choice(value, name, BETA_PRIORS),
+    "corr": _corr,
+    "power": lambda value, name: checks.between(value, name, SMALLEST, 2),
+    "nu": lambda value, name: checks.between(value, name, 0.01, 1000),
+    "tree": _tree,
+    "gamma": _gamma,
+    "s2_p": _positive(2),
+    "s2_lam": _hyperprior(2),
+    "tau2_p": _positive(2),
+    "tau2_lam": _hyperprior(2),
+    "d_p": _positive(4),
+    "d_lam": _hyperprior(4),
+    "nug_p": _nugget_prior,
+    "nug_lam": _hyperprior(4),
+    "gd": _start,
+    "beta": lambda value, name: checks.numbers_between(value, name, -LARGEST, LARGEST),
+}

@@ -1,0 +1,1 @@
+"""Saved fits. docs/posterior.md describes the file."""

@@ -1,0 +1,222 @@
+"""A fit as named arrays, and back."""
+
+import json
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pytgp._core import STEP_WIDTHS
+from pytgp.engine.improvement import Improvement
+from pytgp.engine.posterior import Posterior
+from pytgp.engine.samples import Samples
+from pytgp.engine.starts import ChainState
+from pytgp.engine.training import Training
+from pytgp.inputs import Schema
+from pytgp.inputs.missing import present
+from pytgp.results.diagnostics import TREE_MOVES
+from pytgp.results.fit_result import FitResult
+from pytgp.runtime import checks
+from pytgp.sensitivity.parameters import SensitivityParameters
+from pytgp.sensitivity.result import SensitivityResult
+from pytgp.settings.ladder import ITemps, as_itemps
+from pytgp.settings.outputs import Request, check_improv
+from pytgp.settings.params import Params
+from pytgp.storage.archive import Arrays, read_archive, require, take, write_archive
+from pytgp.storage.samples import read_samples
+
+FORMAT = "pytgp.fit"
+VERSION = 1
+
+_REQUEST_FLAGS = ("pred_n", "krige", "zcov", "Ds2x")
+_FLAGS = (*_REQUEST_FLAGS, "m0r1", "linburn", "trace", "has_XX", "has_sens")
+_TUNING = ("log_pseudo_prior", "log_widths", "proposed", "accepted")
+
+
+def save(fit: FitResult, path: str | PathLike[str]) -> None:
+    """Write the fit to exactly this path, atomically."""
+    training = fit.training
+    settings = {name: getattr(fit.request, name) for name in _REQUEST_FLAGS} | {
+        "schema": fit.schema.to_json(),
+        "params": fit.params.to_json(),
+        "itemps": fit.itemps.to_json(),
+        "response": fit.response,
+        "BTE": fit.BTE,
+        "R": fit.R,
+        "improv": fit.request.improv,
+        "m0r1": fit.m0r1,
+        "linburn": fit.linburn,
+        "trace": fit.traced,
+        "has_XX": fit.XX is not None,
+        "has_sens": fit.sens is not None,
+    }
+    arrays: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+    arrays |= {
+        "settings": json.dumps(settings),
+        "X": training.X,
+        "Z": training.Z,
+        "XX": training.XX,
+    }
+    arrays |= {"weights": fit.weights, "monitored": fit.monitored}
+    results = _result_shapes(fit.request, training, has_XX=fit.XX is not None)
+    groups = {
+        "samples": fit.samples.arrays,
+        "ends": Samples.concatenate([Samples(end["sample"]) for end in fit.ends]).arrays,
+        "tuning": {name: np.stack([end[name] for end in fit.ends]) for name in _TUNING},
+        "results": {name: getattr(fit, name) for name in results},
+        "improv": asdict(fit.improv) if fit.improv else {},
+        "sens": asdict(fit.sens) if fit.sens else {},
+    }
+    for group, members in groups.items():
+        arrays |= {f"{group}.{name}": array for name, array in members.items()}
+    write_archive(_as_path(path), arrays)
+
+
+def read_fit(path: str | PathLike[str]) -> FitResult:
+    """Read what `save` wrote, or raise ValueError with the cause."""
+    file = _as_path(path)
+    try:
+        arrays = read_archive(file)
+        _check_version(arrays)
+        try:
+            return _rebuild(arrays)
+        except KeyError as error:
+            raise ValueError(f"it is inconsistent: the setting {error} is missing") from error
+        except (ValueError, TypeError, OverflowError, RecursionError) as error:
+            raise ValueError(f"it is inconsistent: {error}") from error
+    except ValueError as error:
+        raise ValueError(f"cannot load {str(file)!r}: {error}") from error.__cause__
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | PathLike):
+        raise TypeError(f"path must be a string or a path, not {type(path).__name__}")
+    return Path(path)
+
+
+def _check_version(arrays: Arrays) -> None:
+    if str(arrays.get("format")) != FORMAT:
+        raise ValueError("it is not a pytgp fit")
+    version = int(take(arrays, "version", "i"))
+    require(version >= 1, "version")
+    if version > VERSION:
+        raise ValueError(
+            f"it has format version {version}, from a newer pytgp; this one reads up to version "
+            f"{VERSION}, so upgrade it"
+        )
+
+
+def _rebuild(arrays: Arrays) -> FitResult:
+    settings = json.loads(str(take(arrays, "settings", "U")))
+    flags = {name: checks.flag(settings[name], name) for name in _FLAGS}
+    BTE, R = checks.bte(settings["BTE"]), checks.whole(settings["R"], "R", least=1)
+    itemps = as_itemps(settings["itemps"])
+    training = _read_training(arrays, settings)
+    require(flags["has_XX"] or len(training.XX) == 0, "XX", "has rows, but has_XX is false")
+    improv = check_improv(settings["improv"], int(present(training.XX).sum()))
+    request = Request(flags["pred_n"], flags["krige"], flags["zcov"], flags["Ds2x"], improv)
+
+    count = R * ((BTE[1] - BTE[0]) // BTE[2])
+    samples = read_samples(arrays, "samples.", count, training, itemps)
+    weights = take(arrays, "weights", "f", count)
+    require((weights >= 0) & (weights <= 1), "weights")
+    require(abs(weights.sum() - 1) < 1e-9, "weights", "do not sum to 1")
+    monitored = take(arrays, "monitored", "f", count, None)
+    require(np.isfinite(monitored), "monitored", "is not finite")
+    shapes = _result_shapes(request, training, has_XX=flags["has_XX"])
+    results: dict[str, Any] = {
+        name: take(arrays, f"results.{name}", "f", *shape) for name, shape in shapes.items()
+    }
+    return FitResult(
+        schema=training.schema,
+        XX=training.XX if flags["has_XX"] else None,
+        posterior=Posterior(training, samples, weights),
+        request=request,
+        BTE=BTE,
+        linburn=flags["linburn"],
+        traced=flags["trace"],
+        itemps=itemps,
+        monitored=monitored,
+        ends=_read_ends(arrays, R, training, itemps),
+        improv=_read_improvement(arrays, len(training.XX), improv[1]) if improv[0] else None,
+        sens=_read_sensitivity(arrays, len(training.schema.columns)) if flags["has_sens"] else None,
+        **results,
+    )
+
+
+def _result_shapes(
+    request: Request, training: Training, *, has_XX: bool
+) -> dict[str, tuple[int, ...]]:
+    """Return the name and shape of each prediction that such a fit holds."""
+    n, nn = len(training.X), len(training.XX)
+    summaries = ("mean", "med", "q1", "q2", "q") + ("km", "ks2", "vark") * request.krige
+    shapes: dict[str, tuple[int, ...]] = {}
+    for prefix, size, is_held in (("Zp", n, request.pred_n), ("ZZ", nn, has_XX)):
+        if is_held:
+            shapes |= {f"{prefix}_{name}": (size,) for name in summaries}
+            shapes[f"{prefix}_s2"] = (size, size) if request.zcov else (size,)
+    if request.zcov and request.pred_n and has_XX:
+        shapes["ZpZZ_s2"] = (n, nn)
+    if request.Ds2x:
+        shapes["Ds2x"] = (nn,)
+    return shapes
+
+
+def _read_training(arrays: Arrays, settings: dict[str, Any]) -> Training:
+    schema, params = Schema.from_json(settings["schema"]), Params.from_json(settings["params"])
+    d = len(schema.columns)
+    require(max(params.splitmin, params.basemax) <= d, "splitmin or basemax")
+    require(isinstance(settings["response"], str), "response", "is not a name")
+    X, XX = (take(arrays, name, "f", None, d) for name in ("X", "XX"))
+    Z = take(arrays, "Z", "f", len(X))
+    require(~np.isinf(Z), "Z", "is infinite")
+    for name, points in (("X", X), ("XX", XX)):
+        require(~np.isinf(points), name, "is infinite")
+        for column, codes in zip(schema.columns, points.T, strict=True):
+            if column.levels:
+                known = np.isnan(codes) | np.isin(codes, range(len(column.levels)))
+                require(known, name, f"has an unknown level in column {column.name!r}")
+    return Training(X, Z, XX, schema, settings["response"], params, settings["m0r1"])
+
+
+def _read_ends(arrays: Arrays, R: int, training: Training, itemps: ITemps) -> list[ChainState]:
+    samples = read_samples(arrays, "ends.", R, training, itemps)
+    log_prior = take(arrays, "tuning.log_pseudo_prior", "f", R, len(itemps.k))
+    require(np.isfinite(log_prior), "tuning.log_pseudo_prior", "is not finite")
+    log_widths = take(arrays, "tuning.log_widths", "f", R, None)
+    require(abs(log_widths) < np.log(np.finfo(float).max), "tuning.log_widths")
+    if log_widths.shape[1] != STEP_WIDTHS:  # another release's moves: tune afresh
+        log_widths = np.zeros((R, STEP_WIDTHS))
+    proposed = take(arrays, "tuning.proposed", "i", R, None)
+    require(proposed.shape[1] >= len(TREE_MOVES), "tuning.proposed", "lacks a move")
+    accepted = take(arrays, "tuning.accepted", "i", *proposed.shape)
+    require((accepted >= 0) & (accepted <= proposed), "tuning.accepted")
+    chains = zip(log_prior, log_widths, proposed, accepted, strict=True)
+    return [
+        {"sample": samples.take([chain]).arrays, **dict(zip(_TUNING, tuning, strict=True))}
+        for chain, tuning in enumerate(chains)
+    ]
+
+
+def _read_improvement(arrays: Arrays, nn: int, ranked: int) -> Improvement:
+    rank = take(arrays, "improv.rank", "i", nn)
+    is_ranking = np.array_equal(np.sort(rank[rank != 0]), np.arange(1, ranked + 1))
+    require(is_ranking, "improv.rank", "is not a ranking")
+    return Improvement(take(arrays, "improv.improv", "f", nn), rank)
+
+
+def _read_sensitivity(arrays: Arrays, d: int) -> SensitivityResult:
+    sens_p = take(arrays, "sens.sens_p", "f", None)
+    grid = SensitivityParameters.from_vector(sens_p, d).ngrid, d
+    first_order = take(arrays, "sens.S", "f", None, d)
+    curves = ("Xgrid", "ZZ_mean", "ZZ_q1", "ZZ_q2")
+    return SensitivityResult(
+        S=first_order,
+        T=take(arrays, "sens.T", "f", *first_order.shape),
+        sens_p=sens_p,
+        names=take(arrays, "sens.names", "U", d),
+        labels=take(arrays, "sens.labels", "U", *grid),
+        **{name: take(arrays, f"sens.{name}", "f", *grid) for name in curves},
+    )

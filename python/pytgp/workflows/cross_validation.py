@@ -1,0 +1,214 @@
+"""K-fold cross-validation: the check of coverage in Gramacy and Lee (2008)."""
+
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pytgp._types import BoolArray, FloatArray, IntArray, Seed
+from pytgp.inputs import Coded, Schema, read_inputs, read_response
+from pytgp.models import Fit, model_function
+from pytgp.runtime.checks import generator, number, whole
+from pytgp.runtime.executors import check_executor, raise_if_cancelled, run_tasks
+from pytgp.runtime.progress import progress_bar
+from pytgp.runtime.threads import thread_count
+
+_BLOCK_CELLS = 2**21  # samples times points scored at once
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidation:
+    """The result of `cross_validate`. Arrays have one value for each row of X.
+
+    Attributes
+    ----------
+    coverage : float
+        The share of held-out responses inside their interval.
+    rmse : float
+        The root mean squared error of the held-out means.
+    log_score : float
+        The mean log predictive density of the held-out responses. Higher is better.
+    level : float
+        The probability of the intervals.
+    mean, lower, upper, log_density : ndarray
+        The prediction of each row by the fit that did not see it; NaN if never held out.
+    fold : ndarray
+        The fold that held each row out, from 0. It is -1 for an incomplete row, and for one
+        whose level of a category falls in no other fold.
+    """
+
+    coverage: float
+    rmse: float
+    log_score: float
+    level: float
+    mean: FloatArray = field(repr=False)
+    lower: FloatArray = field(repr=False)
+    upper: FloatArray = field(repr=False)
+    log_density: FloatArray = field(repr=False)
+    fold: IntArray = field(repr=False)
+
+
+def cross_validate(
+    model: Callable[..., Fit] | str,
+    X: Any,
+    Z: Any,
+    folds: int = 10,
+    level: float = 0.9,
+    *,
+    seed: Seed = None,
+    executor: Any = None,
+    threads: int | None = None,
+    verb: int = 1,
+    **args: Any,
+) -> CrossValidation:
+    """Predict each row from a fit that did not see it, and score the predictions.
+
+    Parameters
+    ----------
+    model : function or str
+        A model such as `btgp`, or its name.
+    X, Z : array_like or data frame
+        The inputs and the response. Incomplete rows are left out, with a warning.
+    folds : int
+        Rows are dealt at random into this many folds of nearly equal size.
+    level : float
+        The probability of the central predictive intervals.
+    seed : int or numpy.random.Generator, optional
+        Fixes the folds and every fit. Models given the same seed get the same folds.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Runs the folds.
+    threads : int, optional
+        Without an executor, the threads that the folds share (default: the usable cores).
+        With one, the threads of each fold (default: 1).
+    verb : int
+        0 hides the progress bar.
+    **args
+        Passed to the model.
+
+    Returns
+    -------
+    CrossValidation
+    """
+    model = model_function(model)
+    if "XX" in args:
+        raise TypeError("cross_validate takes no XX: it predicts at the held-out rows of X")
+    level = number(level, "level")
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie strictly between 0 and 1, not {level}")
+    check_executor(executor)
+    verb = whole(verb, "verb")
+    threads = 1 if threads is None and executor is not None else thread_count(threads)
+    inputs, schema = read_inputs(X)
+    response, _ = read_response(Z, len(inputs))
+    rng = generator(seed)
+    fold = _deal(inputs, schema, response, folds, rng)
+    seeds = rng.integers(2**63, size=fold.max() + 1).tolist()
+
+    with ExitStack() as stack:
+        if executor is None and threads > 1:
+            workers = min(threads, len(seeds))
+            executor = stack.enter_context(ThreadPoolExecutor(workers))
+            threads //= workers
+        report = stack.enter_context(progress_bar(len(seeds), "folds", verb))
+        shared = {"pred_n": False, **args, "verb": 0, "threads": threads}
+        data = Coded(inputs, schema)
+        tasks = [
+            (model, data, response, fold, k, level, {**shared, "seed": fold_seed})
+            for k, fold_seed in enumerate(seeds)
+        ]
+        predicted = run_tasks(executor, _predict_fold, tasks, on_done=report)
+
+    table = np.full((4, len(fold)), np.nan)
+    for k, columns in enumerate(predicted):
+        table[:, fold == k] = columns
+    mean, lower, upper, log_density = table
+    used = fold >= 0
+    return CrossValidation(
+        coverage=float(np.mean(((lower <= response) & (response <= upper))[used])),
+        rmse=float(np.sqrt(np.mean((mean - response)[used] ** 2))),
+        log_score=float(np.mean(log_density[used])),
+        level=level,
+        mean=mean,
+        lower=lower,
+        upper=upper,
+        log_density=log_density,
+        fold=fold,
+    )
+
+
+def _deal(
+    inputs: FloatArray, schema: Schema, response: FloatArray, folds: int, rng: np.random.Generator
+) -> IntArray:
+    complete = np.flatnonzero(_is_complete(inputs, response))
+    folds = whole(folds, "folds", 2)
+    if folds > len(complete):
+        raise ValueError(f"folds is {folds}, but X and Z have only {len(complete)} complete rows")
+    if len(complete) < len(inputs):
+        message = f"{len(inputs) - len(complete)} rows of X or Z with missing values are left out"
+        warnings.warn(message, stacklevel=3)
+    fold = np.full(len(inputs), -1, dtype=np.int64)
+    fold[rng.permutation(complete)] = np.arange(len(complete)) % folds
+    # A fit cannot predict a level that it never saw, so such rows stay in every fit.
+    for column, codes in zip(schema.columns, inputs[complete].T, strict=True):
+        for code, label in enumerate(column.levels):
+            rows = complete[codes == code]
+            if len(rows) and fold[rows].min() == fold[rows].max() >= 0:
+                fold[rows] = -1
+                warnings.warn(
+                    f"the level {label!r} of column {column.name!r} falls in one fold only, so "
+                    f"its {len(rows)} row(s) are never held out",
+                    stacklevel=3,
+                )
+    scored = fold >= 0
+    if not scored.any():
+        raise ValueError("no row of X can be held out: each has a level found in no other fold")
+    fold[scored] = np.unique(fold[scored], return_inverse=True)[1]
+    return fold
+
+
+def _is_complete(inputs: FloatArray, response: FloatArray) -> BoolArray:
+    return np.asarray(np.isfinite(inputs).all(axis=1) & np.isfinite(response))
+
+
+def _predict_fold(
+    model: Callable[..., Fit],
+    data: Coded,
+    response: FloatArray,
+    fold: IntArray,
+    k: int,
+    level: float,
+    args: dict[str, Any],
+) -> FloatArray:
+    """Return the mean, the interval and the log density at the rows of fold k."""
+    held, seen = fold == k, (fold != k) & _is_complete(data.values, response)
+    XX = Coded(data.values[held], data.schema)
+    fit = model(Coded(data.values[seen], data.schema), response[seen], XX, **args)
+    threads = args["threads"]
+    raise_if_cancelled()
+    found = fit.predict(XX, quantiles=[(1 - level) / 2, (1 + level) / 2], threads=threads)
+    assert found.ZZ_mean is not None
+    assert found.ZZ_quantiles is not None
+    scores = log_density(fit, XX.values, response[held], threads)
+    return np.vstack([found.ZZ_mean, found.ZZ_quantiles, scores])
+
+
+def log_density(fit: Fit, points: FloatArray, observed: FloatArray, threads: int) -> FloatArray:
+    """Return the log density of each observation under the mixture of the samples' normals."""
+    from scipy.special import logsumexp
+
+    result = np.empty(len(points))
+    step = max(_BLOCK_CELLS // len(fit.weights), 1)
+    for start in range(0, len(points), step):
+        raise_if_cancelled()
+        block = slice(start, start + step)
+        mean, surface, noise = fit.posterior.moments(points[block], threads)
+        variance = np.maximum(surface + noise, np.finfo(float).tiny)  # 0 for a constant Z
+        with np.errstate(over="ignore"):
+            squares = (observed[block] - mean) ** 2 / variance
+        terms = -(squares + np.log(2 * np.pi * variance)) / 2
+        result[block] = logsumexp(terms, axis=0, b=fit.weights[:, None])
+    return result

@@ -1,0 +1,200 @@
+"""The models as a scikit-learn regressor. Needs the extra ``pytgp[sklearn]``."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Self, TypeAlias
+
+import narwhals as nw
+import numpy as np
+
+from pytgp._types import FloatArray, Seed
+from pytgp.models import MODELS
+from pytgp.runtime import checks
+from pytgp.settings.keywords import Numbers, TreePrior
+
+try:
+    from sklearn.base import BaseEstimator, RegressorMixin
+    from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
+except ImportError as error:
+    raise ImportError(
+        "TreedGPRegressor needs scikit-learn 1.6 or later; run `pip install 'pytgp[sklearn]'`"
+    ) from error
+
+RandomState: TypeAlias = Seed | np.random.RandomState
+_MODEL_KEYWORDS = ("meanfn", "bprior", "corr", "tree", "BTE", "R", "linburn", "threads")
+
+
+class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """A Bayesian treed Gaussian process, or a simpler relative, for scikit-learn.
+
+    Parameters
+    ----------
+    model : {"btgp", "btgpllm", "bgp", "bgpllm", "btlm", "bcart", "blm"}, default "btgp"
+        The function that fits.
+    meanfn, bprior, corr, tree, BTE, R, linburn, threads : optional
+        As in `pytgp.btgp`. None keeps the default of `model`.
+    options : mapping, optional
+        Any other keywords of `model`, such as ``{"nug_p": 0, "verb": 1}``.
+    random_state : int, Generator or RandomState, optional
+        The seed of the sampler.
+
+    Attributes
+    ----------
+    fit_ : pytgp.Fit
+        The posterior, with its plots and diagnostics.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of str
+        Only if X was a data frame with names.
+    """
+
+    def __init__(
+        self,
+        model: str = "btgp",
+        *,
+        meanfn: str | None = None,
+        bprior: str | None = None,
+        corr: str | None = None,
+        tree: TreePrior | None = None,
+        BTE: Numbers | None = None,
+        R: int | None = None,
+        linburn: bool | None = None,
+        threads: int | None = None,
+        options: Mapping[str, object] | None = None,
+        random_state: RandomState = None,
+    ) -> None:
+        self.model = model
+        self.meanfn = meanfn
+        self.bprior = bprior
+        self.corr = corr
+        self.tree = tree
+        self.BTE = BTE
+        self.R = R
+        self.linburn = linburn
+        self.threads = threads
+        self.options = options
+        self.random_state = random_state
+
+    def fit(self, X: object, y: object) -> Self:
+        """Sample the posterior.
+
+        Parameters
+        ----------
+        X : array or data frame, shape (n, d)
+            A data frame may have categorical and date columns. Rows with a NaN are left out.
+        y : array, shape (n,)
+            Finite, as scikit-learn requires.
+
+        Returns
+        -------
+        TreedGPRegressor
+            This estimator.
+        """
+        function = MODELS[checks.choice(self.model, "model", tuple(MODELS))]
+        if y is None:
+            raise ValueError("TreedGPRegressor requires y to be passed, but the target y is None")
+        inputs = self._checked(X, reset=True, ensure_min_samples=2)
+        z = check_array(_unmasked(y), ensure_2d=False, dtype=np.float64, input_name="y")
+        name = getattr(y, "name", None)
+        response = {name if isinstance(name, str) and name else "z": column_or_1d(z, warn=True)}
+        self.fit_ = function(inputs, response, **self._keywords())
+        return self
+
+    def predict(
+        self, X: object, return_std: bool = False, return_cov: bool = False
+    ) -> FloatArray | tuple[FloatArray, FloatArray]:
+        """Return the posterior predictive mean, and on request its spread.
+
+        Parameters
+        ----------
+        X : array or data frame, shape (m, d)
+        return_std, return_cov : bool, default False
+            Also return the standard deviation, or the covariance, of new observations. Both
+            include the noise. Ask for one at most.
+
+        Returns
+        -------
+        mean : ndarray, shape (m,)
+        std : ndarray, shape (m,)
+            Only with `return_std`.
+        cov : ndarray, shape (m, m)
+            Only with `return_cov`.
+        """
+        check_is_fitted(self, "fit_")
+        wants_std = checks.flag(return_std, "return_std")
+        wants_cov = checks.flag(return_cov, "return_cov")
+        if wants_std and wants_cov:
+            raise ValueError("ask for at most one of return_std and return_cov")
+        prediction = self.fit_.predict(
+            self._checked(X, reset=False), zcov=wants_cov, threads=self.threads
+        )
+        mean, variance = np.array(prediction.ZZ_mean), np.array(prediction.ZZ_s2)
+        if wants_cov:
+            return mean, variance
+        return (mean, np.sqrt(variance)) if wants_std else mean
+
+    def sample_y(self, X: object, n_samples: int = 1, random_state: RandomState = 0) -> FloatArray:
+        """Draw new observations jointly from the posterior predictive.
+
+        Parameters
+        ----------
+        X : array or data frame, shape (m, d)
+        n_samples : int, default 1
+        random_state : int, Generator, RandomState or None, default 0
+
+        Returns
+        -------
+        ndarray, shape (m, n_samples)
+            One draw in each column, as from scikit-learn's GaussianProcessRegressor.
+        """
+        check_is_fitted(self, "fit_")
+        count = checks.whole(n_samples, "n_samples", least=1)
+        draws = self.fit_.sample(self._checked(X, reset=False), count, seed=_seed(random_state))
+        return np.transpose(draws)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _keywords(self) -> dict[str, object]:
+        if not isinstance(self.options, Mapping | None):
+            raise TypeError(f"options must be a mapping of keywords, not {self.options!r}")
+        options = dict(self.options or {})
+        for name in options.keys() & {"seed", *_MODEL_KEYWORDS}:
+            parameter = "random_state" if name == "seed" else name
+            raise ValueError(f"options may not hold {name!r}; use the parameter {parameter}")
+        own = {
+            name: value for name in _MODEL_KEYWORDS if (value := getattr(self, name)) is not None
+        }
+        return {"verb": 0, "seed": _seed(self.random_state), **own, **options}
+
+    def _checked(self, X: Any, *, reset: bool, ensure_min_samples: int = 1) -> object:
+        """Hold arrays to scikit-learn's rules, and leave frames to our input layer."""
+        if nw.dependencies.is_into_dataframe(X):
+            # We match names in any order, which scikit-learn would refuse.
+            if reset or not hasattr(self, "feature_names_in_"):
+                validate_data(self, X, reset=reset, skip_check_array=True)
+            return X
+        return validate_data(
+            self,
+            _unmasked(X),
+            reset=reset,
+            ensure_all_finite="allow-nan",
+            ensure_min_samples=ensure_min_samples,
+        )
+
+
+def _unmasked(values: object) -> object:
+    """Turn masked entries into NaN, because scikit-learn would drop the mask and use them."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.ma.filled(values.astype(np.float64), np.nan)
+    return values
+
+
+def _seed(random_state: RandomState) -> Seed:
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31 - 1))
+    if random_state is None or isinstance(random_state, np.random.Generator):
+        return random_state
+    return checks.whole(random_state, "random_state", most=2**63 - 1)

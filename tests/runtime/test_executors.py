@@ -1,0 +1,117 @@
+"""The same seed gives the same bits wherever the chains and folds run."""
+
+import multiprocessing
+import threading
+import time
+import warnings
+from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
+from functools import cache
+
+import numpy as np
+import pytest
+
+import pytgp
+from kept_fits import X, Z, assert_same_fit, fit_mcycle
+from pytgp.runtime.executors import raise_if_cancelled, run_tasks
+
+
+@pytest.fixture(scope="module", params=["threads", "fork", "spawn", "dask"])
+def executor(request):
+    if request.param == "threads":
+        with ThreadPoolExecutor(2) as pool:
+            yield pool
+    elif request.param == "dask":
+        distributed = pytest.importorskip("distributed")
+        local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+        with (
+            distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+            distributed.Client(cluster) as client,
+        ):
+            yield client
+    else:
+        if request.param not in multiprocessing.get_all_start_methods():
+            pytest.skip(f"this system cannot {request.param}")
+        reference()  # so that a fork copies a process that has used the core
+        with ProcessPoolExecutor(2, multiprocessing.get_context(request.param)) as pool:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", DeprecationWarning)  # of fork, from Python 3.12
+                pool.submit(int).result()
+            yield pool
+
+
+def run_everything(**where):
+    ladder = pytgp.default_itemps(m=3, k_min=0.5)
+    fit = fit_mcycle(pytgp.btgpllm, R=3, linburn=True, itemps=ladder, improv=True, **where)
+    quick = {"BTE": (20, 60, 2), "seed": 2, "verb": 0}
+    updated = fit.update([70.0], [0.0], **quick, **where)
+    return fit, updated, pytgp.cross_validate(pytgp.btgp, X, Z, 3, **quick, **where)
+
+
+@cache
+def reference():
+    return run_everything(threads=1)
+
+
+def assert_same_as_reference(**where):
+    fit, updated, scores = run_everything(**where)
+    assert_same_fit(fit, reference()[0])
+    assert_same_fit(updated, reference()[1])
+    np.testing.assert_equal(vars(scores), vars(reference()[2]))
+
+
+@pytest.mark.parametrize("threads", [2, 3, 8])
+def test_any_number_of_threads_gives_the_same_bits(threads):
+    assert_same_as_reference(threads=threads)
+
+
+def test_any_executor_gives_the_same_bits(executor):
+    assert_same_as_reference(executor=executor)
+
+
+def test_results_come_in_order_and_errors_come_back(executor):
+    counts = []
+    assert run_tasks(executor, pow, [(2, k) for k in range(5)], counts.append) == [1, 2, 4, 8, 16]
+    assert counts == [1, 2, 3, 4, 5]
+    with pytest.raises(ZeroDivisionError):
+        run_tasks(executor, divmod, [(1, 1), (1, 0)])
+
+
+def test_chains_and_folds_really_go_to_the_executor():
+    class Counting(ThreadPoolExecutor):
+        tasks = 0
+
+        def submit(self, *arguments):
+            self.tasks += 1
+            return super().submit(*arguments)
+
+    with Counting(1) as pool:
+        fit = fit_mcycle(R=3, executor=pool)
+        assert pool.tasks == 3
+        pytgp.cross_validate("blm", X, Z, 4, BTE=(0, 10, 1), executor=pool)
+        assert pool.tasks == 7
+    assert len(np.unique(fit.log_posterior[:, -1])) == 3
+
+
+def test_an_error_stops_the_running_tasks():
+    running, stopped = threading.Event(), threading.Event()
+
+    def task(fails):
+        if fails:
+            running.wait(10)
+            raise OSError("failed")
+        running.set()
+        try:
+            for _ in range(1000):
+                time.sleep(0.01)
+                raise_if_cancelled()
+        except CancelledError:
+            stopped.set()
+
+    with ThreadPoolExecutor(2) as pool, pytest.raises(OSError, match="failed"):
+        run_tasks(pool, task, [(False,), (True,)])
+    assert stopped.is_set()
+
+
+def test_other_things_are_not_executors():
+    with pytest.raises(TypeError, match="executor"):
+        fit_mcycle(executor="dask")

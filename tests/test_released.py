@@ -1,0 +1,111 @@
+"""Programs and pickles of the last release keep working. That release made the fixtures."""
+
+import gzip
+import inspect
+import json
+import pickle
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import pytgp
+from kept_fits import AT_XX
+from pytgp._moved import MOVED
+
+STEM = Path(__file__).parent / "fixtures" / "release-95a8969"
+NAMES = json.loads(STEM.with_suffix(".json").read_text())
+
+# The regressor was pickled with one version of scikit-learn, and any other remarks on that.
+pytestmark = pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+
+
+@pytest.fixture(scope="module")
+def old():
+    return pickle.loads(gzip.decompress(STEM.with_suffix(".pickle.gz").read_bytes()))
+
+
+@pytest.mark.parametrize(("group", "name"), [(g, name) for g in NAMES for name in NAMES[g]])
+def test_a_name_is_where_it_was_with_all_that_it_had(group, name):
+    was = NAMES[group][name]
+    thing = getattr(import_module(was["module"]), name)
+    if group != "returned":
+        assert getattr(import_module(group), name) is thing
+    if "members" in was:
+        assert set(was["members"]) <= {*dir(thing), *getattr(thing, "__dataclass_fields__", ())}
+    else:
+        now = inspect.signature(thing).parameters
+        by_place = [key for key in was["arguments"] if now[key].kind < now[key].VAR_POSITIONAL]
+        assert by_place == list(now)[: len(by_place)]
+
+
+@pytest.mark.parametrize("name", MOVED)
+def test_each_old_path_leads_to_modules_that_exist(name):
+    for new in MOVED[name].split():
+        home = vars(import_module(f"pytgp.{new}"))
+        own = [key for key in home if getattr(home[key], "__module__", "") == home["__name__"]]
+        assert any(getattr(import_module(f"pytgp.{name}"), key, None) is home[key] for key in own)
+
+
+def test_old_paths_work_in_every_form_of_import():
+    code = """
+import pytgp
+assert pytgp.params.Params is pytgp.Params
+import pytgp.fit
+from pytgp import tempering
+from pytgp.optimize import *
+from pytgp.storage import load
+assert (pytgp.fit.Fit, tempering.ITemps, OptimStep, load) == (
+    pytgp.Fit, pytgp.ITemps, pytgp.OptimStep, pytgp.load
+)
+"""
+    subprocess.run([sys.executable, "-W", "error", "-c", code], check=True, timeout=120)
+
+
+def test_a_name_that_never_was_is_still_an_error():
+    with pytest.raises(ImportError):
+        from pytgp.fit import nothing  # noqa: F401
+    with pytest.raises(ModuleNotFoundError):
+        import_module("pytgp.nothing")
+    assert not hasattr(pytgp, "nothing")
+
+
+def test_a_pickled_fit_predicts_what_it_did(old):
+    fit = old["fit"]
+    assert type(fit) is pytgp.Fit
+    for before, MAP in ((old["prediction"], False), (old["MAP"], True)):
+        now = fit.predict(old["XX"], MAP=MAP)
+        for name in AT_XX:
+            assert_allclose(getattr(now, name), getattr(before, name), rtol=1e-7, err_msg=name)
+    assert_allclose(old["kept"].mean(old["XX"]), fit.kept(3).mean(old["XX"]))
+    assert str(fit.kept(3).tree) == str(old["tree"])
+    assert_array_equal(old["trace"].post["leaves"], fit.n_leaves.ravel())
+
+
+def test_a_pickled_fit_does_all_that_a_new_one_does(old, tmp_path):
+    fit = old["fit"]
+    assert str(fit).startswith("btgpllm fit of z on time, half")
+    assert fit.update(old["XX"], [0, -90, 5], verb=0).n == fit.n + 3
+    fit.save(tmp_path / "fit.npz")
+    assert_array_equal(pytgp.load(tmp_path / "fit.npz").sens.S, fit.sens.S)
+    assert_array_equal(pickle.loads(pickle.dumps(fit)).ZZ_mean, fit.ZZ_mean)
+    plt.switch_backend("agg")
+    assert fit.plot().axes
+    assert fit.sens.plot().axes
+    plt.close("all")
+
+
+def test_a_pickled_regressor_predicts_what_it_did(old):
+    assert_allclose(old["regressor"].predict([[10.0], [25.0]]), old["regressor_means"], rtol=1e-7)
+
+
+def test_a_pickled_search_goes_on(old):
+    step = pytgp.optim_step_tgp(
+        lambda x: (x**2).sum(), [[-1, 1]], "bgp", old["step"], BTE=(10, 30, 2), seed=1, verb=0
+    )
+    assert step.warm
+    assert step.obj.n == old["step"].obj.n + len(old["step"].X)
