@@ -1,9 +1,21 @@
 #pragma once
 
+#include <cstdint>
+#include <vector>
+
 #include "bindings/arrays.hpp"
 #include "parallel/team.hpp"
 
 namespace pytgp::bindings {
+
+// Some BLAS libraries keep a limit for each thread, which a new thread does not inherit. These are
+// the addresses of their functions that set it.
+inline void limit_blas_in_teams(const std::vector<std::uintptr_t>& setters) {
+  Team::prepare_members_with([setters] {
+    // NOLINTNEXTLINE(performance-no-int-to-ptr)
+    for (const std::uintptr_t setter : setters) reinterpret_cast<void (*)(int)>(setter)(1);
+  });
+}
 
 // Runs work(team) without the GIL. Every so often, with the GIL, it handles signals such as Ctrl-C
 // and calls `poll`; an exception from either stops the work.

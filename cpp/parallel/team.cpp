@@ -20,6 +20,7 @@ constexpr auto kStayAwake = std::chrono::milliseconds(1);
 struct Stopped : std::exception {};
 
 thread_local Team* own_team = nullptr;
+std::function<void()> prepare_member;
 
 }  // namespace
 
@@ -41,6 +42,10 @@ struct Team::Loop {
 
 Team::Team(int size, std::function<void()> watch)
     : size_(std::max(size, 1)), watch_(std::move(watch)) {}
+
+void Team::prepare_members_with(std::function<void()> prepare) {
+  prepare_member = std::move(prepare);
+}
 
 void Team::run(const std::function<void()>& body) {
   busy_ = size_;
@@ -72,6 +77,7 @@ void Team::serve(const std::function<void()>& body) {
   const simd::FlushSubnormals flush;
   own_team = this;
   try {
+    if (prepare_member) prepare_member();
     body();
     --busy_;
     wake();

@@ -15,6 +15,9 @@ class Team {
   // The calling thread only waits, and calls `watch` every 50 ms. If that throws, the work stops.
   explicit Team(int size, std::function<void()> watch = [] {});
 
+  // Each member of every later team calls `prepare` first. Set it while no team runs.
+  static void prepare_members_with(std::function<void()> prepare);
+
   [[nodiscard]] int size() const { return size_; }
 
   // Runs `body` on every member, and rethrows the first exception once all have ended.

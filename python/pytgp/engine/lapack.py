@@ -1,9 +1,10 @@
-"""Fills the core's LAPACK table from SciPy."""
+"""Fills the core's LAPACK table from SciPy, and tells its threads how to limit BLAS."""
 
 import re
 from importlib import import_module
 
 from pytgp import _core
+from pytgp.runtime.blas import per_thread_setters
 
 # The arguments of each routine: pointers to char, int or double.
 _ROUTINES = {
@@ -28,11 +29,11 @@ def checked_capsule(name: str, capsule: object) -> object:
 
 def fill_table() -> None:
     """Hand SciPy's routines to the core, unless it was linked to a library of its own."""
-    if _core.LAPACK != "SciPy":
-        return
-    _core.use_lapack(
-        *(
-            checked_capsule(name, import_module(f"scipy.linalg.{module}").__pyx_capi__[name])
-            for name, (module, _) in _ROUTINES.items()
-        )
-    )
+    if _core.LAPACK == "SciPy":
+        _core.use_lapack(*map(_scipy_routine, _ROUTINES))
+    _core.limit_blas_in_teams(per_thread_setters())  # only now is the library sure to be loaded
+
+
+def _scipy_routine(name: str) -> object:
+    module = import_module(f"scipy.linalg.{_ROUTINES[name][0]}")
+    return checked_capsule(name, module.__pyx_capi__[name])
