@@ -1,13 +1,18 @@
 """Refuses work that cannot fit in memory, before any of it is allocated."""
 
+import ctypes
 import functools
 import math
 import os
-from contextlib import suppress
-from pathlib import Path
+import sys
+
+from pytgp.runtime import cgroups
 
 _ASSUMED_BYTES = 16 * 2**30  # where the system does not say
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+class TooLargeError(ValueError):
+    """The request is sound, but it needs more memory than this machine has."""
 
 
 @functools.cache
@@ -16,19 +21,13 @@ def usable_bytes() -> int:
 
     The total is used, and not what is free now, so that a call gives the same result each time.
     """
-    total = _ASSUMED_BYTES
-    with suppress(AttributeError, ValueError, OSError):
-        total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    for path in _CONTAINER_LIMITS:
-        with suppress(ValueError, OSError):
-            total = min(total, int(Path(path).read_text()))
-    return total // 2
+    return int(min(_machine_bytes() or _ASSUMED_BYTES, cgroups.memory_limit())) // 2
 
 
 def require(n_bytes: float, what: str, advice: str) -> None:
     """Raise ValueError, with the size and the advice, if `what` needs too much memory."""
     if n_bytes > usable_bytes():
-        raise ValueError(
+        raise TooLargeError(
             f"{what} would need {n_bytes / 1e9:,.1f} GB of memory, and the limit on this "
             f"machine is {usable_bytes() / 1e9:,.1f} GB; {advice}"
         )
@@ -47,3 +46,26 @@ def largest_leaf() -> int:
 def threads_that_fit(threads: int, bytes_each: float) -> int:
     """Lower `threads` until each has room for its own workspace."""
     return max(1, min(threads, int(usable_bytes() // max(bytes_each, 1))))
+
+
+class _WindowsMemoryStatus(ctypes.Structure):
+    """Windows' MEMORYSTATUSEX."""
+
+    _fields_ = (
+        ("length", ctypes.c_uint32),
+        ("load", ctypes.c_uint32),
+        ("total_physical", ctypes.c_uint64),
+        ("others", ctypes.c_uint64 * 6),
+    )
+
+
+def _machine_bytes() -> int:
+    """Return the physical memory, or 0 if it is unknown."""
+    if sys.platform == "win32":
+        status = _WindowsMemoryStatus(length=ctypes.sizeof(_WindowsMemoryStatus))
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(ctypes.byref(status))
+        return int(status.total_physical)
+    try:
+        return max(os.sysconf("SC_PHYS_PAGES"), 0) * os.sysconf("SC_PAGE_SIZE")
+    except (ValueError, OSError):
+        return 0

@@ -1,8 +1,10 @@
 """How many threads a call gets."""
 
+import functools
+import math
 import os
 
-from pytgp.runtime import checks
+from pytgp.runtime import cgroups, checks
 
 _MOST_THREADS = 256
 
@@ -11,6 +13,8 @@ def thread_count(threads: int | None) -> int:
     """Check `threads`. None means the cores that this process may use."""
     if threads is not None:
         return min(checks.whole(threads, "threads", least=1), _MOST_THREADS)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, _cpu_quota()))
+
+
+_cpu_quota = functools.cache(cgroups.cpu_quota)  # reading it costs as much as a small prediction
