@@ -77,6 +77,7 @@ local = dict(host="127.0.0.1", dashboard_address="127.0.0.1:0")
 with LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
     pytgp.blm(X, Z, BTE=(0, 1, 1), executor=client)
     os.killpg = os.kill  # the workers of a cluster do not hear the terminal
-    interrupt(lambda: pytgp.btgp(X, Z, R=2, executor=client, **ENDLESS))
-    assert client.submit(abs, -1).result(timeout=10) == 1
+    for executor in (client, client.get_executor()):
+        interrupt(lambda: pytgp.btgp(X, Z, R=2, executor=executor, **ENDLESS))
+        assert client.submit(abs, -1, pure=False).result(timeout=10) == 1
 """)

@@ -22,8 +22,8 @@ _cancelled_batches: set[str] = set()
 
 def check_executor(executor: object) -> None:
     """Raise unless this is None, a concurrent.futures executor or a blocking Dask client."""
-    if _is_dask_client(executor):
-        if getattr(executor, "asynchronous", False):
+    if (client := _dask_client(executor)) is not None:
+        if client.asynchronous:
             raise ValueError("executor is an asynchronous Dask Client; pass a blocking one")
     elif executor is not None and not isinstance(executor, Executor):
         raise TypeError(
@@ -56,7 +56,7 @@ def run_tasks(
         return results
 
     batch = uuid.uuid4().hex
-    options = {"pure": False} if _is_dask_client(executor) else {}
+    options = {} if _dask_client(executor) is None else {"pure": False}
     futures: list[Any] = []
     try:
         for arguments in argument_tuples:
@@ -106,18 +106,25 @@ def _collect(futures: list[Any], on_done: Callable[[int], None]) -> list[Any]:
 
 def _stop(executor: Any, batch: str, futures: list[Any]) -> None:
     _cancel_batch(batch)
-    if _is_dask_client(executor):
-        with suppress(Exception):  # a lost cluster must not hide the first error
-            executor.cancel(futures)
-            executor.run(_cancel_batch, batch, on_error="ignore", callback_timeout=_STOP_SECONDS)
-    else:
+    client = _dask_client(executor)
+    if client is None:
         wait([future for future in futures if not future.cancel()], timeout=_STOP_SECONDS)
+        return
+    with suppress(Exception):  # a lost cluster must not hide the first error
+        for future in futures:
+            future.cancel()
+        # Dask only forgets a task that has begun, so its worker must be told to end it.
+        client.run(_cancel_batch, batch, on_error="ignore", callback_timeout=_STOP_SECONDS)
 
 
 def _cancel_batch(batch: str) -> None:
     _cancelled_batches.add(batch)
 
 
-def _is_dask_client(executor: object) -> bool:
+def _dask_client(executor: object) -> Any:
+    """Return the client that this is, or whose ``get_executor()`` it is; otherwise None."""
     distributed = sys.modules.get("distributed")
-    return distributed is not None and isinstance(executor, distributed.Client)
+    if distributed is None:
+        return None
+    client = getattr(executor, "_client", None) if isinstance(executor, Executor) else executor
+    return client if isinstance(client, distributed.Client) else None
