@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pytgp._types import BoolArray, FloatArray
+from pytgp.inputs.labels import level_finder
 from pytgp.inputs.schema import Column, Kind
 from pytgp.inputs.tables import Cells
 
@@ -157,20 +158,8 @@ def _numpy_time(value: Any) -> Any:
 def _labels(cells: Cells, column: Column | None = None) -> dict[int, str]:
     """Return the label of each row that has one."""
     rows = np.flatnonzero(_present(cells)).tolist()
-    labels = {row: _label(cells.values[row]) for row in rows}
-    if column is not None and set(column.levels) <= {"False", "True"}:
-        flags = {"0": "False", "1": "True"}
-        return {row: flags.get(label, label) for row, label in labels.items()}
-    return labels
-
-
-def _label(value: object) -> str:
-    if isinstance(value, bytes):
-        return value.decode(errors="replace")
-    # One missing value turns a column of integers into floats; its labels must not change.
-    if isinstance(value, float | np.floating) and float(value).is_integer():
-        return str(int(value))
-    return str(value)
+    find = level_finder(column.levels if column else ())
+    return {row: find(cells.values[row]) for row in rows}
 
 
 def _refuse_false_categories(labels: list[str], where: str) -> None:

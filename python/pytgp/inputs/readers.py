@@ -6,8 +6,9 @@ import numpy as np
 
 from pytgp._types import FloatArray
 from pytgp.inputs.cells import code, describe, kind_of, refuse_infinity, with_new_levels
+from pytgp.inputs.names import as_indexed, is_numbered, is_single_value
 from pytgp.inputs.schema import Coded, Column, Schema
-from pytgp.inputs.tables import Cells, Table, as_table
+from pytgp.inputs.tables import Cells, Table, as_table, from_columns
 
 
 def read_inputs(X: object, argument: str = "X") -> tuple[FloatArray, Schema]:
@@ -44,7 +45,8 @@ def read_more(X: object, schema: Schema, argument: str) -> tuple[FloatArray, Sch
 
 def read_response(Z: object, rows: int, argument: str = "Z") -> tuple[FloatArray, str]:
     """Return the response as a vector of length `rows`, and its name."""
-    table = as_table(Z.values if isinstance(Z, Coded) else Z, argument)
+    values = Z.values if isinstance(Z, Coded) else Z
+    table = as_table(_listed(values) if rows == 1 else values, argument)
     if len(table.columns) != 1:
         raise ValueError(
             f"{argument} must have one column, not {len(table.columns)}; "
@@ -76,8 +78,11 @@ def _copy(given: Coded, schema: Schema, argument: str) -> FloatArray:
 
 def _matched(data: object, schema: Schema, argument: str) -> Table:
     """Return the columns of `data` in the schema's order."""
-    table = as_table(data, argument)
+    table = _as_row(data, schema, argument) or as_table(_listed(data), argument)
     width = len(schema.columns)
+    numbers = [str(j) for j in range(len(table.columns))]
+    if table.is_numbered and set(schema.names) == set(numbers):
+        table = Table(table.columns, numbers)
     if table.rows == 0 and (table.is_flat or not table.columns):
         return Table([Cells(np.empty(0), np.empty(0, dtype=bool))] * width)
     # The names x1, x2, ... come back in the frames that we return.
@@ -98,6 +103,27 @@ def _matched(data: object, schema: Schema, argument: str) -> Table:
             f"not {len(table.columns)}"
         )
     return table
+
+
+def _listed(data: object) -> object:
+    """Let one number, date or label stand for a list of one."""
+    if not is_single_value(data) or data is None or np.asarray(data).dtype.names:
+        return data
+    return data.reshape(1) if isinstance(data, np.ndarray) else [data]
+
+
+def _as_row(data: object, schema: Schema, argument: str) -> Table | None:
+    """Read a series as one row, such as ``X.iloc[0]``, if its index labels columns and not rows."""
+    series, width = as_indexed(data), len(schema.columns)
+    if series is None:
+        return None
+    if width == 1:
+        is_row = schema.names[0] in series.index.tolist() and series.name != schema.names[0]
+    else:
+        has_names = set(schema.names) <= set(map(str, series.index))
+        is_row = has_names or (len(series) == width and not is_numbered(series.index))
+    cells = [(label, [value]) for label, value in series.items()] if is_row else []
+    return from_columns(cells, argument) if cells else None
 
 
 def _code_table(table: Table, schema: Schema, argument: str) -> FloatArray:

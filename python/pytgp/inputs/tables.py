@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from pytgp.inputs.names import Labelled, is_instance, is_numbered, labelled_columns
 
 
 @dataclass(frozen=True)
@@ -22,11 +25,16 @@ class Cells:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of equal length. `is_flat` if they came as one unlabelled sequence."""
+    """Columns of equal length.
+
+    `is_flat` if they came as one unlabelled sequence, and `is_numbered` if they came with the
+    labels 0, 1, 2, ... and so have no names.
+    """
 
     columns: list[Cells]
     names: list[str] | None = None
     is_flat: bool = False
+    is_numbered: bool = False
 
     @property
     def rows(self) -> int:
@@ -34,19 +42,38 @@ class Table:
         return len(self.columns[0].values) if self.columns else 0
 
 
-def as_table(data: object, argument: str) -> Table:
+def as_table(data: Any, argument: str) -> Table:
     """Split an array, nested list, mapping, data frame or series into columns."""
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        data = {name: data[name] for name in data.dtype.names}
-    if isinstance(data, Mapping):
-        return _from_mapping(data, argument)
-    if not isinstance(data, np.ndarray | list | tuple | range):
-        if hasattr(data, "toarray"):
-            raise TypeError(f"{argument} is a sparse matrix; pass {argument}.toarray()")
-        table = _from_frame(data, argument)
-        if table is not None:
-            return table
-    return _from_array(data, argument)
+    if hasattr(type(data), "toarray"):
+        raise TypeError(f"{argument} is a sparse matrix; pass {argument}.toarray()")
+    if (columns := labelled_columns(data, argument)) is not None:
+        table = from_columns(columns, argument)
+        # In a dict, the keys 0, 1, 2, ... are the user's own.
+        if not isinstance(data, Mapping) and is_numbered(label for label, _ in columns):
+            return Table(table.columns, is_numbered=True)
+        return table
+    if (series := _as_series(data)) is None:
+        return _from_array(data, argument)
+    name = "" if is_instance(data, "pandas", "Index") else series.name
+    is_named = isinstance(name, str) and bool(name)
+    return Table([_from_series(series)], [name] if is_named else None, is_flat=not is_named)
+
+
+def from_columns(columns: Labelled, argument: str) -> Table:
+    """Make a table of labelled columns."""
+    names = [str(label) for label, _ in columns]
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{argument} has {count} columns named {name!r}; rename them")
+    tables = [_as_column(values, f"column {label!r} of {argument}") for label, values in columns]
+    if any(len(table.columns) != 1 or table.rows != tables[0].rows for table in tables):
+        raise ValueError(f"the columns of {argument} must be flat sequences of one length")
+    return Table([table.columns[0] for table in tables], names)
+
+
+def _as_column(values: Any, where: str) -> Table:
+    series = _as_series(values)
+    return as_table(values, where) if series is None else Table([_from_series(series)])
 
 
 def _from_array(data: Any, argument: str) -> Table:
@@ -74,52 +101,34 @@ def _from_array(data: Any, argument: str) -> Table:
     return Table([Cells(*pair) for pair in zip(values.T, missing.T, strict=True)])
 
 
-def _from_mapping(data: Mapping[Any, Any], argument: str) -> Table:
-    tables = [as_table(values, f"column {name!r} of {argument}") for name, values in data.items()]
-    if any(len(table.columns) != 1 or table.rows != tables[0].rows for table in tables):
-        raise ValueError(f"the columns of {argument} must be flat sequences of one length")
-    return Table([table.columns[0] for table in tables], _distinct_names(list(data), argument))
-
-
-def _distinct_names(labels: list[Any], argument: str) -> list[str]:
-    names = [str(label) for label in labels]
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise ValueError(f"{argument} has {count} columns named {name!r}; rename them")
-    return names
-
-
-def _from_frame(data: Any, argument: str) -> Table | None:
+def _as_series(data: Any) -> Any:
+    """Return one column of a data frame library, in any of its guises, as a narwhals series."""
+    if isinstance(data, np.ndarray | list | tuple | range):
+        return None
     import narwhals as nw
 
-    if nw.dependencies.is_pandas_like_dataframe(data):
-        labels = list(data.columns)
-        names = _distinct_names(labels, argument)
-        columns = [_from_series(data.iloc[:, j]) for j in range(len(names))]
-        # pandas numbers the columns that nobody named.
-        return Table(columns, None if labels == list(range(len(labels))) else names)
-    frame = nw.from_native(data, allow_series=True, pass_through=True)
-    if isinstance(frame, nw.LazyFrame):
-        raise TypeError(f"{argument} is a lazy frame; collect it first")
-    if isinstance(frame, nw.DataFrame):
-        return Table([_from_series(series) for series in frame.iter_columns()], frame.columns)
-    if isinstance(frame, nw.Series):
-        name = frame.name
-        return Table([_from_series(frame)], [name] if isinstance(name, str) and name else None)
-    return None
+    if is_instance(data, "pyarrow", "Array"):
+        data = sys.modules["pyarrow"].chunked_array([data])
+    elif is_instance(data, "pandas", "Index") or is_instance(
+        data, "pandas.api.extensions", "ExtensionArray"
+    ):
+        data = sys.modules["pandas"].Series(data)
+    series = nw.from_native(data, allow_series=True, pass_through=True)
+    return series if isinstance(series, nw.Series) else None
 
 
-def _from_series(native: Any) -> Cells:
+def _from_series(series: Any) -> Cells:
     import narwhals as nw
 
-    series = nw.from_native(native, series_only=True)
     dtype = series.dtype
     missing = np.asarray(series.is_null().to_numpy(), dtype=bool)
-    if dtype.is_integer() or dtype.is_float() or dtype == nw.Datetime or dtype == nw.Duration:
+    is_wide = dtype in (nw.Int128, nw.UInt128)  # asked for these as an array, polars panics
+    is_number = (dtype.is_integer() and not is_wide) or dtype.is_float()
+    if is_number or dtype in (nw.Datetime, nw.Duration):
         try:
             return Cells(series.to_numpy(), missing)
         except (TypeError, ValueError):
             pass  # a type that NumPy lacks: take the values one by one
     values = np.fromiter(series.to_list(), dtype=object, count=len(series))
     flags = all(isinstance(value, bool | np.bool_) for value in values[~missing])
-    return Cells(values, missing, dtype == nw.Categorical or dtype == nw.Enum or flags)
+    return Cells(values, missing, dtype in (nw.Categorical, nw.Enum) or flags)
