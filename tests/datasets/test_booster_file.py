@@ -8,6 +8,8 @@ from numpy.testing import assert_array_equal
 
 from pytgp.datasets import load_lgbb, make_lgbb
 
+pytestmark = pytest.mark.filterwarnings("error")
+
 PLAIN = "mach alpha beta lift drag\n0.8 -5 0 -0.125 1\n1.2 30 0.5 1.5 2\n"
 COMMAS, TABS, SEMICOLONS = (PLAIN.replace(" ", separator) for separator in ",\t;")
 
@@ -28,6 +30,12 @@ SAME_TABLE = {
     "empty cells": SEMICOLONS.replace("\n", ";;\n;;;;;;\n").replace(";2;", ";;"),
     "order, case, quotes": "\"LIFT\" 'Beta' Mach alpha\n-0.125 0 .8 -5\n1.5 .5 1.2 +30\n",
     "units": COMMAS.replace("alpha", "Alpha (deg)"),
+    "row of units": PLAIN.replace("drag\n", "drag\n[-] (deg) \xb0 N 1/s\n"),
+    "units with gaps": COMMAS.replace("drag\n", "drag\n,deg,deg,,\n"),
+    "fewer units": PLAIN.replace("drag\n", "drag\n  deg deg\n---- ---- ----\n"),
+    "units of one": COMMAS.replace("drag\n", "drag\n1,deg,deg,1,kg/m3\n"),
+    "repeated units": PLAIN.replace("1.2", "mach alpha beta lift drag\n- deg deg - -\n1.2"),
+    "marker in another response": PLAIN.replace(" 2\n", " failed\n"),
     "windows": PLAIN.replace("\n", "\r\n"),
     "old mac": PLAIN.replace("\n", "\r"),
     "exponents": PLAIN.replace("-0.125", "\u22121.25D-01").replace("30", "3E1"),
@@ -60,6 +68,26 @@ def test_every_form_gives_the_same_table(load, form):
     assert_array_equal(Z, [-0.125, 1.5])
 
 
+MARKERS = ["failed", "#N/A", "#DIV/0!", "#NAME?", "Err:502", "NaN", "NA", "-", "*****", "-inf"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(table.replace("1.5", marker) for table in (PLAIN, COMMAS) for marker in MARKERS),
+        COMMAS.replace("1.5", ""),
+        TABS.replace("1.5", "not converged"),
+        PLAIN.replace("1.5 2", "failed"),
+        PLAIN.replace("1.5 2", "did not converge"),
+    ],
+)
+def test_a_run_with_no_response_is_nan_and_is_named(load, content):
+    with pytest.warns(UserWarning, match="lift is missing on line 3, so Z is NaN in row 1$"):
+        X, Z = load(content)
+    assert_array_equal(X, [[0.8, -5, 0], [1.2, 30, 0.5]])
+    assert_array_equal(Z, [-0.125, np.nan])
+
+
 def test_another_response(load):
     assert_array_equal(load(PLAIN, response="Drag")[1], [1, 2])
     with pytest.raises(ValueError, match="response must not be one of the inputs"):
@@ -88,7 +116,13 @@ def test_savetxt_round_trip_is_exact(load):
         (COMMAS.replace(".", ","), "line 2: 7 fields.*decimal commas"),
         (COMMAS.replace("30", ""), "line 3: alpha is empty"),
         (TABS.replace("30", ""), "line 3: alpha is empty"),
-        (PLAIN.replace("1.5", "NaN"), "line 3: lift is 'NaN'"),
+        (PLAIN.replace("30", "failed"), "line 3: alpha is 'failed'"),
+        (PLAIN.replace("0.8 -5", "x y"), "line 2: mach is 'x'"),
+        (PLAIN.replace("1.2", "- deg deg - -\n1.2"), "line 3: mach is '-'"),
+        (PLAIN.replace("0.5 1.5 2", "failed"), "line 3: 3 fields"),
+        (PLAIN.replace("1.5 2", "not converged 2"), "line 3: 6 fields"),
+        ("mach alpha beta lift\n1 2 3 failed\n", "line 1: no row has a number under 'lift'"),
+        pytest.param(PLAIN + "1" * 10**6, "line 4: 1,000,000 characters", id="endless line"),
         (PLAIN.replace("1.5", "1e999"), "line 3: lift is '1e999'"),
         (PLAIN.replace("1.5", "1_5"), "line 3: lift is '1_5'"),
         (COMMAS.replace("1.2", "#N/A"), "line 3: mach is '#N/A'"),

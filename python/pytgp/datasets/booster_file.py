@@ -11,12 +11,20 @@ from pathlib import Path
 import numpy as np
 
 from pytgp._types import FloatArray
+from pytgp.runtime import memory
+from pytgp.runtime.warn import warn
+from pytgp.runtime.words import some
 
 _INPUTS = ("mach", "alpha", "beta")
 _SEPARATORS = ("\t", ";", ",", "|", " ")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?", re.ASCII | re.IGNORECASE)
-# A spreadsheet's error, such as #N/A or #DIV/0!, is a bad value and not a comment.
-_BEFORE_COMMENT = re.compile(r'(?:"[^"]*"|#N/A|#(?:DIV/0|VALUE|REF|NUM)!|[^#])*')
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([ed][+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_SPREADSHEET_ERROR = r"#N/[AD]|#NV\b|#NAME\?|#(?:DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!|Err:\d+"
+_BEFORE_COMMENT = re.compile(rf'(?:"[^"]*"|{_SPREADSHEET_ERROR}|[^#])*')
+# In place of a response. Other text with a digit in it is more likely a spoilt number.
+_MARKER = re.compile(rf"\D*|{_SPREADSHEET_ERROR}")
+_LONGEST_LINE = 100_000
+_LONGEST_NAME = 1000
+_MEMORY_PER_BYTE = 100  # a field of one character becomes several Python objects
 # UTF-32 comes first, as its mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -40,7 +48,8 @@ def load_lgbb(
 
     The file is a text table whose header names mach, alpha, beta and the responses, in any
     order and case. Spaces, tabs, commas or semicolons may separate the fields. Decimal commas,
-    quotes, ``#`` comments, title lines, blank lines, UTF-16 and Windows line ends are accepted.
+    quotes, ``#`` comments, title lines, a row of units, blank lines, UTF-16 and Windows line ends
+    are accepted.
 
     Parameters
     ----------
@@ -54,7 +63,8 @@ def load_lgbb(
     X : ndarray of shape (n, 3)
         Columns mach, alpha, beta.
     Z : ndarray of shape (n,)
-        The response.
+        The response. It is NaN where the file has none, or a marker such as "failed" or "#N/A";
+        a warning names those rows, and a fit leaves them out.
 
     Raises
     ------
@@ -65,17 +75,35 @@ def load_lgbb(
         raise TypeError(f"path must be a file name, not {type(path).__name__}")
     if not isinstance(response, str):
         raise TypeError(f"response must be a column name, not {type(response).__name__}")
-    content = Path(path).read_bytes()
     try:
-        lines = re.split(r"\r*\n|\r", _decode(content).translate(_PLAIN))
+        lines = _lines(Path(path))
         header = _find_header(lines)
         columns = {name: _position(header, name) for name in (*_INPUTS, _name(response))}
         if len(columns) == len(_INPUTS):
             raise ValueError(f"response must not be one of the inputs, got {response!r}")
-        table = _numbers(_rows(lines, header), columns)
+        rows = _rows(lines, header)
+        table = _numbers(rows, columns)
+        failed = np.flatnonzero(np.isnan(table[:, 3]))
+        if len(failed) == len(rows):
+            raise ValueError(f"line {header.line}: no row has a number under {response!r}")
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
+    if len(failed):
+        warn(
+            f"{os.fspath(path)}: {response} is missing on "
+            f"{some('line', np.array(list(rows))[failed])}, so Z is NaN in {some('row', failed)}"
+        )
     return table[:, :3].copy(), table[:, 3].copy()
+
+
+def _lines(path: Path) -> list[str]:
+    memory.require(_MEMORY_PER_BYTE * path.stat().st_size, "reading it", "is this the right file?")
+    text = _decode(path.read_bytes()).translate(_PLAIN)
+    lines = [line for piece in text.split("\n") for line in piece.rstrip("\r").split("\r")]
+    for number, line in enumerate(lines, 1):
+        if len(line) > _LONGEST_LINE:
+            raise ValueError(f"line {number}: {len(line):,} characters are too many for a row")
+    return lines
 
 
 def _decode(content: bytes) -> str:
@@ -115,7 +143,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _name(field: str) -> str:
     """A column's name in lower case, without a unit such as "(deg)"."""
-    return re.sub(r"(?<=\w)\s*(\(.*\)|\[.*\])$", "", field.strip()).casefold()
+    return re.sub(r"(?<=\w)\s*(\(.*\)|\[.*\])$", "", field.strip()[:_LONGEST_NAME]).casefold()
 
 
 def _as_header(number: int, text: str) -> _Header:
@@ -167,11 +195,16 @@ def _rows(lines: list[str], header: _Header) -> dict[int, list[str]]:
     """The fields of each data line, by line number."""
     width = len(header.names)
     rows = {}
+    is_under_header = True
     for number, line in enumerate(lines[header.line :], header.line + 1):
         text = _without_comment(line)
         fields = _split(text, header.separator)
-        if not fields or [_name(field) for field in fields] == header.names:
+        if [_name(field) for field in fields] == header.names:
+            is_under_header = True
             continue
+        if not fields or (is_under_header and _are_units(fields)):
+            continue
+        is_under_header = False
         if header.separator == "\t" and len(fields) != width == len(_split(text, " ")):
             fields = _split(text, " ")  # aligned by eye, with tabs and spaces
         if header.separator != " " and text.count(header.separator) >= width - 1:
@@ -183,7 +216,7 @@ def _rows(lines: list[str], header: _Header) -> dict[int, list[str]]:
     if all(len(row) == width + 1 and row[0] == str(i) for i, row in enumerate(rows.values(), 1)):
         rows = {number: fields[1:] for number, fields in rows.items()}
     for number, fields in rows.items():
-        if len(fields) != width:
+        if len(fields) != width and not _spread_marker(fields, header):
             commas = header.separator == "," and len(fields) > width
             raise ValueError(
                 f"line {number}: {len(fields)} fields, but the header on line {header.line} has "
@@ -192,12 +225,32 @@ def _rows(lines: list[str], header: _Header) -> dict[int, list[str]]:
     return rows
 
 
+def _are_units(fields: list[str]) -> bool:
+    """Whether these are like "deg", "[-]" or "-----". The unit of a pure number may be "1"."""
+    numbers = [field for field in fields if re.match(r"[\s(\[+\-.,]*\d(?!/)", field)]
+    words = sum(map(bool, fields)) - len(numbers)
+    return not numbers or (words >= 2 and all(field.strip("([])") == "1" for field in numbers))
+
+
+def _spread_marker(fields: list[str], header: _Header) -> bool:
+    """If all that follows the inputs is a remark such as "not converged", make it each response."""
+    start = max(map(header.names.index, _INPUTS)) + 1
+    remark, count = fields[start:], len(header.names) - start
+    if count == 0 or not remark or not all(map(_MARKER.fullmatch, remark)):
+        return False
+    fields[start:] = [remark[0]] * count
+    return True
+
+
 def _numbers(rows: dict[int, list[str]], columns: dict[str, int]) -> FloatArray:
     values = []
     first_use: dict[str, str] = {}  # of each decimal mark
     for number, fields in rows.items():
         for name, position in columns.items():
             field = fields[position]
+            if name not in _INPUTS and _MARKER.fullmatch(field):
+                values.append(math.nan)
+                continue
             if not field:
                 raise ValueError(f"line {number}: {name} is empty")
             plain = field.lower().replace(",", ".").replace("d", "e")

@@ -4,9 +4,13 @@ import inspect
 import warnings
 
 
-def warn(message: str) -> None:
+class ModelWarning(UserWarning):
+    """The model cannot describe these data, so the answer suffers. The text gives a remedy."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first line outside this package."""
     level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith("pytgp."):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
