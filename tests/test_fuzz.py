@@ -1,10 +1,14 @@
 """Odd shapes, values and options: a public call gives finite results, ValueError or TypeError.
 
-Each call is valid but for one argument, so that many get past the checks to the numerics.
+Each call is valid but for one argument, so that many get past the checks to the numerics. A damaged
+file gives the right data or ValueError, in bounded memory.
 """
 
 import dataclasses
 import faulthandler
+import io
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +18,8 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
 
 import pytgp
+from kept_fits import assert_same_fit
+from memory_cap import memory_cap
 from pytgp.models.functions import MODELS
 from pytgp.settings.keywords import settings_of
 
@@ -217,3 +223,80 @@ def test_other_functions_with_odd_arguments(calls, data):
 def test_the_calls_are_valid_before_they_are_spoilt(calls):
     for name, (function, arguments) in calls.items():
         assert_finite(function(**arguments), name)
+
+
+SAVED = Path(__file__).parent / "fixtures" / "fit-v1.npz"
+CAP = 4_000_000  # bytes; a few times what a sound file takes
+SIZES = st.sampled_from([0, 1, 2**16 - 1, 10**8, 2**31 - 1, 2**32 - 1])
+
+
+def damaged(data, content, places):
+    """Cut the bytes short, or overwrite, insert or drop a few, at one of these places."""
+    place = data.draw(st.sampled_from(places))
+    new = data.draw(st.binary(max_size=4) | SIZES.map(lambda size: size.to_bytes(4, "little")))
+    dropped = data.draw(st.sampled_from([len(new), len(new), 0, 3, len(content)]))
+    return content[:place] + new + content[place + dropped :]
+
+
+def read(reader, path, content):
+    path.write_bytes(content)
+    with memory_cap(CAP):
+        try:
+            return reader(path)
+        except ValueError as error:
+            message = str(error)
+    assert path.name in message
+    event("refused")
+    return None
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    return tmp_path_factory.mktemp("damaged") / "runs.dat"
+
+
+@pytest.fixture(scope="module")
+def saved():
+    with zipfile.ZipFile(SAVED) as archive:
+        return pytgp.load(SAVED), {name: archive.read(name) for name in archive.namelist()}
+
+
+@fuzz(60)
+def test_a_damaged_archive_is_the_same_fit_or_is_refused(path, saved, data):
+    content = SAVED.read_bytes()
+    directory = range(content.index(b"PK\1\2"), len(content))  # where the sizes are declared
+    places = data.draw(st.sampled_from([directory, range(len(content))]))
+    if (fit := read(pytgp.load, path, damaged(data, content, places))) is not None:
+        assert_same_fit(fit, saved[0])
+
+
+@fuzz(60)
+def test_a_false_header_under_a_true_checksum_is_the_same_fit_or_is_refused(path, saved, data):
+    fit, members = saved
+    name = data.draw(st.sampled_from(list(members)))
+    array, header = np.load(io.BytesIO(members[name])), io.BytesIO()
+    described = np.lib.format.header_data_from_array_1_0(array) | data.draw(
+        st.fixed_dictionaries({"shape": st.lists(SIZES | st.just(-1), max_size=3).map(tuple)})
+        | st.fixed_dictionaries({"descr": st.sampled_from(["|O", "<U0", "|V99999999", "<f2", "?"])})
+    )
+    np.lib.format.write_array_header_1_0(header, described)
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for key, content in (members | {name: header.getvalue() + array.tobytes("A")}).items():
+            archive.writestr(key, content)
+    if (loaded := read(pytgp.load, path, file.getvalue())) is not None:
+        assert_same_fit(loaded, fit)
+
+
+@fuzz(200)
+def test_damage_to_a_line_of_booster_runs_changes_no_other_run(path, data):
+    table = np.random.default_rng(0).random((6, 4)).round(3)
+    separator = data.draw(st.sampled_from(" \t,;"))
+    rows = [["mach", "alpha", "beta", "lift"], ["-", "deg", "deg", "-"], *table.astype(str)]
+    lines = [separator.join(row).encode() for row in rows]
+    hit = data.draw(st.integers(0, len(lines) - 1))
+    lines[hit] = damaged(data, lines[hit], range(len(lines[hit])))
+    if (found := read(pytgp.datasets.load_lgbb, path, b"\n".join(lines))) is not None:
+        runs, sound = np.column_stack(found).tolist(), table[np.arange(2, 8) != hit].tolist()
+        assert [run for run in runs if run in sound] == sound
+        assert len(runs) <= len(table)
+        assert np.isfinite(found[0]).all()

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import pickle
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import pytgp
 from kept_fits import AT_XX, X, Z, assert_same_fit, fit_mcycle, mcycle_fit, mixed_data, mixed_fit
 from pytgp.inputs import Coded
+from pytgp.storage.archive import read_archive
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(missing values|constant)")
 
@@ -155,16 +157,18 @@ def test_foreign_and_newer_files_are_refused(path, arrays):
         pytgp.load(path)
 
 
-def test_every_array_is_needed_in_its_own_type_and_length(arrays, monkeypatch):
-    for name, array in arrays.items():
-        others = {key: value for key, value in arrays.items() if key != name}
-        shorter = array[:-1] if array.ndim else array[None]
-        for wrong in ({}, {name: shorter}, {name: np.ones(array.shape, dtype=bool)}):
-            monkeypatch.setattr(
-                pytgp.storage.fit_file, "read_archive", lambda _, a=others | wrong: a
-            )
-            with pytest.raises(ValueError, match="cannot load"):
-                pytgp.load(FIXTURE)
+def test_every_array_is_needed_in_its_own_type_and_length(path, arrays, monkeypatch):
+    shorter = {f"shorter {name}": a[:-1] if a.ndim else a[None] for name, a in arrays.items()}
+    flags = {f"flags {name}": np.ones(a.shape, dtype=bool) for name, a in arrays.items()}
+    np.savez(path, **arrays, **shorter, **flags)
+    with read_archive(path) as members:
+        for name in arrays:
+            others = {key: members[key] for key in arrays if key != name}
+            for wrong in ({}, {name: members[f"shorter {name}"]}, {name: members[f"flags {name}"]}):
+                opened = nullcontext(others | wrong)
+                monkeypatch.setattr(pytgp.storage.fit_file, "read_archive", lambda _, o=opened: o)
+                with pytest.raises(ValueError, match="cannot load"):
+                    pytgp.load(FIXTURE)
 
 
 @pytest.mark.parametrize("group", ["samples", "ends"])

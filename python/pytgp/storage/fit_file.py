@@ -1,6 +1,8 @@
 """A fit as named arrays, and back."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -19,12 +21,21 @@ from pytgp.inputs.missing import present
 from pytgp.results.diagnostics import TREE_MOVES
 from pytgp.results.fit_result import FitResult
 from pytgp.runtime import checks
+from pytgp.runtime.memory import TooLargeError
 from pytgp.sensitivity.parameters import SensitivityParameters
 from pytgp.sensitivity.result import SensitivityResult
 from pytgp.settings.ladder import ITemps, as_itemps
 from pytgp.settings.outputs import Request, check_improv
 from pytgp.settings.params import Params
-from pytgp.storage.archive import Arrays, read_archive, require, take, write_archive
+from pytgp.storage.archive import (
+    Arrays,
+    DamagedError,
+    find,
+    read_archive,
+    require,
+    take,
+    write_archive,
+)
 from pytgp.storage.samples import read_samples
 
 FORMAT = "pytgp.fit"
@@ -78,16 +89,26 @@ def read_fit(path: str | PathLike[str]) -> FitResult:
     """Read what `save` wrote, or raise ValueError with the cause."""
     file = _as_path(path)
     try:
-        arrays = read_archive(file)
-        _check_version(arrays)
-        try:
-            return _rebuild(arrays)
-        except KeyError as error:
-            raise ValueError(f"it is inconsistent: the setting {error} is missing") from error
-        except (ValueError, TypeError, OverflowError, RecursionError) as error:
-            raise ValueError(f"it is inconsistent: {error}") from error
+        with read_archive(file) as arrays:
+            _check_version(arrays)
+            with _inconsistency_named():
+                return _rebuild(arrays)
     except ValueError as error:
         raise ValueError(f"cannot load {str(file)!r}: {error}") from error.__cause__
+    except MemoryError as error:
+        raise ValueError(f"cannot load {str(file)!r}: it needs more memory than is free") from error
+
+
+@contextmanager
+def _inconsistency_named() -> Iterator[None]:
+    try:
+        yield
+    except (DamagedError, TooLargeError):
+        raise
+    except KeyError as error:
+        raise ValueError(f"it is inconsistent: the setting {error} is missing") from error
+    except (ValueError, TypeError, OverflowError, RecursionError) as error:
+        raise ValueError(f"it is inconsistent: {error}") from error
 
 
 def _as_path(path: object) -> Path:
@@ -97,7 +118,8 @@ def _as_path(path: object) -> Path:
 
 
 def _check_version(arrays: Arrays) -> None:
-    if str(arrays.get("format")) != FORMAT:
+    mark = arrays.get("format")
+    if mark is None or mark.nbytes != np.array(FORMAT).nbytes or str(mark.read()) != FORMAT:
         raise ValueError("it is not a pytgp fit")
     version = int(take(arrays, "version", "i"))
     require(version >= 1, "version")
@@ -114,7 +136,6 @@ def _rebuild(arrays: Arrays) -> FitResult:
     BTE, R = checks.bte(settings["BTE"]), checks.whole(settings["R"], "R", least=1)
     itemps = as_itemps(settings["itemps"])
     training = _read_training(arrays, settings)
-    require(flags["has_XX"] or len(training.XX) == 0, "XX", "has rows, but has_XX is false")
     improv = check_improv(settings["improv"], int(present(training.XX).sum()))
     request = Request(flags["pred_n"], flags["krige"], flags["zcov"], flags["Ds2x"], improv)
 
@@ -169,8 +190,11 @@ def _read_training(arrays: Arrays, settings: dict[str, Any]) -> Training:
     d = len(schema.columns)
     require(max(params.splitmin, params.basemax) <= d, "splitmin or basemax")
     require(isinstance(settings["response"], str), "response", "is not a name")
-    X, XX = (take(arrays, name, "f", None, d) for name in ("X", "XX"))
-    Z = take(arrays, "Z", "f", len(X))
+    # Two members must agree on a length before either is read.
+    [n] = find(arrays, "Z", "f", None).shape
+    [nn] = find(arrays, "results.ZZ_mean", "f", None).shape if settings["has_XX"] else [0]
+    X, XX = take(arrays, "X", "f", n, d), take(arrays, "XX", "f", nn, d)
+    Z = take(arrays, "Z", "f", n)
     require(~np.isinf(Z), "Z", "is infinite")
     for name, points in (("X", X), ("XX", XX)):
         require(~np.isinf(points), name, "is infinite")

@@ -1,6 +1,10 @@
 """Check samples from a file, so that the core sees only what a chain could have made."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from pytgp.engine.posterior import Posterior
 from pytgp.engine.samples import LEAF_FIELDS, NODE_FIELDS, Samples
@@ -32,7 +36,9 @@ def read_samples(
     return samples
 
 
-def _check_values(found: Arrays, prefix: str, training: Training, rungs: int) -> None:
+def _check_values(
+    found: Mapping[str, NDArray[Any]], prefix: str, training: Training, rungs: int
+) -> None:
     for name, values in found.items():
         require(np.isfinite(values), prefix + name, "is not finite")
     valid = {name: found[name] > 0 for name in _POSITIVE} | {
