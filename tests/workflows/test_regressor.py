@@ -1,8 +1,12 @@
 """TreedGPRegressor inside scikit-learn. All the data here is synthetic."""
 
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -85,8 +89,65 @@ def test_frames_keep_their_names_and_categories(model, frame):
     assert_array_equal(fitted.predict(inputs[["side", "b", "a"]]), fitted.predict(inputs))
 
 
-def test_masked_points_are_missing(model):
-    assert np.isnan(model.predict(np.ma.array(XX, mask=True))).all()
+@pytest.mark.parametrize("table", [dict, pa.record_batch])
+def test_other_tables_are_matched_by_name_too(model, table):
+    fitted = clone(model).fit(table({"a": X[:, 0], "b": X[:, 1]}), y)
+    assert (fitted.n_features_in_, fitted.feature_names_in_.tolist()) == (2, ["a", "b"])
+    assert_array_equal(fitted.predict(table({"b": XX[:, 1], "a": XX[:, 0]})), model.predict(XX))
+
+
+def test_a_missing_input_is_averaged_over(model):
+    points = np.array([[0.3, np.nan], [0.3, 0.5], [np.nan, np.nan]])
+    mean, std = model.predict(points, return_std=True)
+    # The second input is uniform, has a slope of 1, and is independent of the first.
+    assert_allclose(mean[0], np.sin(1.5) + 0.5, atol=0.15)
+    assert_allclose(std[0], 12**-0.5, rtol=0.3)
+    assert_allclose([mean[2], std[2]], [y.mean(), y.std()], atol=0.3)
+    assert_allclose([[mean[1]], [std[1]]], model.predict(points[[1]], return_std=True))
+    assert_array_equal(
+        model.predict(np.ma.array(np.nan_to_num(points), mask=points != points)), mean
+    )
+
+    count = 4000
+    cov = model.predict(points, return_cov=True)[1]
+    assert_allclose(np.diag(cov), std**2)
+    draws = model.sample_y(points, count)
+    white = np.linalg.solve(np.linalg.cholesky(cov), draws - mean[:, None])
+    assert_allclose(white.mean(axis=1), 0, atol=5 / np.sqrt(count))
+    assert_allclose(np.cov(white), np.eye(3), atol=5 * np.sqrt(2 / count))
+
+
+def test_a_gap_is_filled_from_rows_that_are_alike():
+    frame = pd.DataFrame({"side": ["left", "right"] * 30, "x": X[:, 0] + np.tile([0, 10], 30)})
+    fitted = TreedGPRegressor("btlm", BTE=BTE, random_state=1).fit(frame, frame.x + y / 100)
+    points = pd.DataFrame({"side": ["left", "right", None], "x": [np.nan, np.nan, 10.5]})
+    assert_allclose(fitted.predict(points), [0.5, 10.5, 10.5], atol=0.2)
+
+
+@pytest.mark.filterwarnings("ignore:.*missing values")
+def test_a_search_scores_data_with_gaps(model):
+    gappy = np.where(np.arange(120).reshape(60, 2) % 20 == 1, np.nan, X)
+    assert GridSearchCV(model, {"model": ["blm", "bgp"]}, cv=2).fit(gappy, y).best_score_ > 0.8
+
+
+def test_no_random_state_follows_the_global_seed():
+    def run(seed):
+        np.random.seed(seed)  # noqa: NPY002
+        return TreedGPRegressor("bgp", BTE=(5, 15, 1)).fit(X, y).sample_y(XX, random_state=None)
+
+    assert_array_equal(run(1), run(1))
+    assert (run(1) != run(2)).all()
+
+
+def test_clones_share_the_executor_and_pickles_leave_it_out(model):
+    with ThreadPoolExecutor(1) as pool:
+        remote = clone(model).set_params(options={"executor": pool, "power": 2})
+        assert clone(remote).options == {"executor": pool, "power": 2}
+        scores = cross_val_score(remote, X, y, cv=2, error_score="raise")
+        again = pickle.loads(pickle.dumps(remote.fit(X, y)))
+    assert_array_equal(scores, cross_val_score(model, X, y, cv=2))
+    assert (again.options, remote.options["executor"]) == ({"power": 2}, pool)
+    assert_array_equal(again.predict(XX), model.predict(XX))
 
 
 def test_options_reach_the_model_function():

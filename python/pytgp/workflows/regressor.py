@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from typing import Any, Self, TypeAlias
 
@@ -9,12 +10,15 @@ import narwhals as nw
 import numpy as np
 
 from pytgp._types import FloatArray, Seed
+from pytgp.inputs.names import carries_names
 from pytgp.models import MODELS
 from pytgp.runtime import checks
 from pytgp.settings.keywords import Numbers, TreePrior
+from pytgp.workflows.gaps import FilledPoints
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
+    from sklearn.utils import check_random_state
     from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 except ImportError as error:
     raise ImportError(
@@ -35,9 +39,10 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     meanfn, bprior, corr, tree, BTE, R, linburn, threads : optional
         As in `pytgp.btgp`. None keeps the default of `model`.
     options : mapping, optional
-        Any other keywords of `model`, such as ``{"nug_p": 0, "verb": 1}``.
+        Any other keywords of `model`, such as ``{"nug_p": 0, "verb": 1}``. Clones share an
+        ``executor``; pickles leave it out, which changes no result.
     random_state : int, Generator or RandomState, optional
-        The seed of the sampler.
+        The seed of the sampler. None draws one from NumPy's global state.
 
     Attributes
     ----------
@@ -98,6 +103,9 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         name = getattr(y, "name", None)
         response = {name if isinstance(name, str) and name else "z": column_or_1d(z, warn=True)}
         self.fit_ = function(inputs, response, **self._keywords())
+        self.n_features_in_ = self.fit_.d
+        if self.fit_.schema.named and not nw.dependencies.is_into_dataframe(X):
+            self.feature_names_in_ = np.array(self.fit_.names, dtype=object)
         return self
 
     def predict(
@@ -108,6 +116,8 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array or data frame, shape (m, d)
+            For a row with a NaN, the prediction is a mixture over the values that the nearest
+            training rows have there.
         return_std, return_cov : bool, default False
             Also return the standard deviation, or the covariance, of new observations. Both
             include the noise. Ask for one at most.
@@ -125,10 +135,8 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         wants_cov = checks.flag(return_cov, "return_cov")
         if wants_std and wants_cov:
             raise ValueError("ask for at most one of return_std and return_cov")
-        prediction = self.fit_.predict(
-            self._checked(X, reset=False), zcov=wants_cov, threads=self.threads
-        )
-        mean, variance = np.array(prediction.ZZ_mean), np.array(prediction.ZZ_s2)
+        points = FilledPoints(self.fit_, self._checked(X, reset=False))
+        mean, variance = points.moments(joint=wants_cov, threads=self.threads)
         if wants_cov:
             return mean, variance
         return (mean, np.sqrt(variance)) if wants_std else mean
@@ -149,13 +157,30 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """
         check_is_fitted(self, "fit_")
         count = checks.whole(n_samples, "n_samples", least=1)
-        draws = self.fit_.sample(self._checked(X, reset=False), count, seed=_seed(random_state))
-        return np.transpose(draws)
+        points = FilledPoints(self.fit_, self._checked(X, reset=False))
+        return points.draws(count, _seed(random_state), self.threads).T
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if executor := self._executor():
+            state["options"] = {k: v for k, v in state["options"].items() if k not in executor}
+        return state
+
+    def __sklearn_clone__(self) -> Self:
+        # A clone copies each parameter, and a pool or a cluster cannot be copied.
+        clone: Self = BaseEstimator.__sklearn_clone__(copy.copy(self))
+        if executor := self._executor():
+            clone.options = {**(clone.options or {}), **executor}
+        return clone
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+    def _executor(self) -> dict[str, object]:
+        options = self.options if isinstance(self.options, Mapping) else {}
+        return {name: value for name, value in options.items() if name == "executor"}
 
     def _keywords(self) -> dict[str, object]:
         if not isinstance(self.options, Mapping | None):
@@ -176,6 +201,8 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             if reset or not hasattr(self, "feature_names_in_"):
                 validate_data(self, X, reset=reset, skip_check_array=True)
             return X
+        if carries_names(X):
+            return X
         return validate_data(
             self,
             _unmasked(X),
@@ -193,8 +220,8 @@ def _unmasked(values: object) -> object:
 
 
 def _seed(random_state: RandomState) -> Seed:
-    if isinstance(random_state, np.random.RandomState):
-        return int(random_state.randint(2**31 - 1))
-    if random_state is None or isinstance(random_state, np.random.Generator):
+    if random_state is None or isinstance(random_state, np.random.RandomState):
+        return int(check_random_state(random_state).randint(2**31 - 1))
+    if isinstance(random_state, np.random.Generator):
         return random_state
     return checks.whole(random_state, "random_state", most=2**63 - 1)
