@@ -87,6 +87,11 @@ class Training:
         self.site_of_row[self.used] = site
         self._core_response = self._scale_response(Z[self.used])
 
+    @property
+    def minpart(self) -> int:
+        """A leaf must have more rows than this."""
+        return max(10, self.base_columns + 2) if self.params.minpart < 0 else self.params.minpart
+
     def encode(self, coded: FloatArray) -> FloatArray:
         """Return the core's inputs for coded points. A row with a NaN becomes all NaN."""
         memory.require(
@@ -117,7 +122,6 @@ class Training:
         mean = first + np.bincount(site, z - first[site]) / count
         # The sites are sorted, and the base columns lead, so equal ones are neighbours.
         base_group = _number_runs(self._sites[:, : self.base_columns])
-        minpart = self.params.minpart
         return {
             "inputs": self._sites,
             "count": count.astype(np.int32),
@@ -128,7 +132,7 @@ class Training:
             "mean_columns": self.mean_columns,
             "split_columns": self.split_columns,
             "candidates": self._candidates,
-            "minpart": max(10, self.base_columns + 2) if minpart < 0 else minpart,
+            "minpart": self.minpart,
         }
 
     def _name(self, core_column: int) -> str:

@@ -5,6 +5,7 @@ import textwrap
 
 import numpy as np
 
+from pytgp.engine.misfit import misfits
 from pytgp.results.convergence import FEWEST_DRAWS
 from pytgp.results.diagnostics import ESS_LIMIT, RHAT_LIMIT, Diagnostics, gpcs, judged
 from pytgp.results.fit_result import FitResult
@@ -14,7 +15,7 @@ _WORDS = {"log_posterior": "log posterior", "n_leaves": "leaf count", "predictio
 
 
 def describe(fit: FitResult, found: Diagnostics) -> str:
-    """Return the model, the leaves, and whether the chains agree."""
+    """Return the model, the leaves, whether the chains agree, and what the model cannot fit."""
     params, leaves = fit.params, fit.n_leaves
     settings = f"meanfn={params.meanfn}, bprior={params.bprior}"
     if params.core_arguments()["gp"]:
@@ -44,7 +45,8 @@ def describe(fit: FitResult, found: Diagnostics) -> str:
             for name in judged(found)
             if name != "n_leaves" or _is_treed(fit)
         ]
-    return "\n".join(lines + textwrap.wrap(_verdict(fit, found), 80))
+    remarks = [_verdict(fit, found), *(f"ModelWarning: {text}." for text in misfits(fit.training))]
+    return "\n".join(lines + [line for remark in remarks for line in textwrap.wrap(remark, 80)])
 
 
 def _verdict(fit: FitResult, found: Diagnostics) -> str:

@@ -1,0 +1,137 @@
+"""Groups of rows that differ, but that the tree may not set apart."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pytgp._types import FloatArray, IntArray
+from pytgp.engine.misfit.pilot import evidence, standardised, thinned
+from pytgp.engine.training import Training
+from pytgp.runtime.words import some
+
+_PILOT_ROWS = 180
+_MOST_LEVELS = 24  # in a pilot
+_CLEAR_GAIN = 8  # in log likelihood
+_GAIN_PER_ROW = 0.1  # what telling apart two levels of noise gains, if one is twice the other
+
+
+def switches(training: Training) -> Iterator[str]:
+    """Name the columns of the leaf model with two or three values, where a cut would pay.
+
+    Any cut leaves such a column constant on one side, which no leaf but bcart's allows.
+    """
+    if training.params.model == "bcart":
+        return
+    for k in sorted(set(range(training.base_columns)) & set(training.split_columns)):
+        j = training.core_columns[k][0]
+        groups = _groups(training, j, most=3)
+        if groups and min(map(len, groups)) > training.minpart and _cut_pays(training, k, groups):
+            as_in_R = ", or put it last and set basemax to the column before it"
+            yield (
+                f"column {training.schema.names[j]!r} of X has only {len(groups)} values, and a "
+                "leaf may not hold a constant input, so the tree never cuts it. But the noise or "
+                "the surface differs between them. Give the column a categorical type in a data "
+                f"frame{as_in_R * (len(groups) == 2 and training.base_columns > 1)}"
+            )
+
+
+def small_levels(training: Training) -> Iterator[str]:
+    """Name the levels that differ from the rest, but have too few rows for a leaf of their own."""
+    splitting = {training.core_columns[k][0] for k in training.split_columns}
+    rare_flags = {}  # R's way: a 0/1 column for each level, after basemax
+    for j in sorted(splitting):
+        column = training.schema.columns[j]
+        if column.kind == "category":
+            codes = np.where(training.used, training.X[:, j], -1).astype(np.int64)
+            counts = np.bincount(codes[training.used])
+            small = np.flatnonzero((counts > 0) & (counts <= training.minpart))
+            if len(small) and _levels_differ(training, codes, small, [j]):
+                levels = some("level", [repr(column.levels[code]) for code in small])
+                where = f"column {column.name!r} of X"
+                yield _too_small(training, f"{levels} of {where}", counts[small].min())
+        elif j >= training.params.basemax and len(groups := _groups(training, j, most=2)) == 2:
+            rare_flags[j] = min(groups, key=len)
+    rare_flags = {j: rows for j, rows in rare_flags.items() if len(rows) <= training.minpart}
+    if rare_flags:
+        codes = np.where(training.used, 0, -1)
+        for code, rows in enumerate(rare_flags.values(), 1):
+            codes[rows] = code
+        if _levels_differ(training, codes, np.unique(codes[codes > 0]), list(rare_flags)):
+            names = some("column", [repr(training.schema.names[j]) for j in rare_flags])
+            fewest = min(map(len, rare_flags.values()))
+            yield _too_small(training, f"the rare value of {names} of X", fewest)
+
+
+def _too_small(training: Training, what: str, fewest: int) -> str:
+    params, remedies = training.params, []
+    if params.model == "bcart" or fewest > max(training.base_columns, 1):
+        remedies.append(
+            f"lower minpart with tree=({params.tree[0]:g}, {params.tree[1]:g}, {fewest - 1})"
+        )
+    if params.meanfn == "linear":
+        remedies.append("give each level but one a numeric 0/1 column, with no basemax before it")
+    return (
+        f"the tree cannot set apart {what}, as a leaf needs more than minpart = "
+        f"{training.minpart} rows. But the response differs there. To fit that, "
+        + (", or ".join(remedies) or "add rows there, or use bcart with a lower minpart")
+    )
+
+
+def _groups(training: Training, j: int, most: int) -> list[IntArray]:
+    """Return the rows that have each value of a column, unless it has more than `most` values."""
+    column = training.X[:, j]
+    if len(np.unique(column[:100][training.used[:100]])) > most:  # spares most columns a sort
+        return []
+    values = np.unique(column[training.used])
+    if len(values) > most:
+        return []
+    return [np.flatnonzero(training.used & (column == value)) for value in values]
+
+
+def _pilot_data(
+    training: Training, rows: IntArray, left_out: list[int]
+) -> tuple[FloatArray, FloatArray]:
+    kept = [j not in left_out for j, _ in training.core_columns]
+    return standardised(training.encode(training.X[rows])[:, kept]), standardised(training.Z[rows])
+
+
+def _cut_pays(training: Training, k: int, groups: list[IntArray]) -> bool:
+    """Whether a model for each group is clearly better than any that one leaf could be."""
+    j = training.core_columns[k][0]
+    rows = np.concatenate([thinned(group, _PILOT_ROWS // len(groups)) for group in groups])
+    inputs, z = _pilot_data(training, rows, [j])
+    switch = standardised(training.X[rows, j])
+    apart = sum(evidence(inputs[switch == value], z[switch == value]) for value in set(switch))
+    to_beat = apart - max(_CLEAR_GAIN, _GAIN_PER_ROW * len(rows))
+
+    slope = np.outer(switch, switch) * (k in training.mean_columns)
+    squares = np.subtract.outer(switch, switch) ** 2
+    rates = (0, 0.1, 1, 30) if training.params.core_arguments()["gp"] else (0,)
+    return all(evidence(inputs, z, slope, np.exp(-rate * squares)) < to_beat for rate in rates)
+
+
+def _levels_differ(
+    training: Training, codes: IntArray, small: IntArray, columns: list[int]
+) -> bool:
+    """Whether an offset for each small level is clearly better than one for them all."""
+    is_small = np.isin(codes, small)
+    chosen = thinned(small, _MOST_LEVELS)
+    rare = [
+        thinned(np.flatnonzero(codes == code), _PILOT_ROWS // 2 // len(chosen)) for code in chosen
+    ]
+    common = thinned(np.flatnonzero(training.used & ~is_small), _PILOT_ROWS // 2)
+    rows = np.concatenate([*rare, common])
+    inputs, z = _pilot_data(training, rows, columns)
+
+    def with_offsets(levels: IntArray) -> float:
+        return evidence(inputs, z, np.equal.outer(levels, levels).astype(float))
+
+    # Together they may fill a leaf. If not, they join a large level, most likely a similar one.
+    hosts = [-1]
+    if len(common) and is_small.sum() <= training.minpart:
+        mean = z[is_small[rows]].mean()
+        hosts = sorted(set(codes[common]), key=lambda c: abs(z[codes[rows] == c].mean() - mean))[:3]
+    to_beat = with_offsets(codes[rows]) - _CLEAR_GAIN
+    return all(
+        with_offsets(np.where(is_small[rows], host, codes[rows])) < to_beat for host in hosts
+    )
