@@ -6,6 +6,8 @@ block the very splits that they call for. `basemax` keeps them out of the leaves
 lets only them split. A column of labels is kept out of the leaves without being asked.
 """
 
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -29,7 +31,10 @@ def main() -> None:
     errors = {}
     print("Synthetic data; error against the true surface")
     for model, settings in CASES:
-        fit = model(X, train.Y, XX, **settings, BTE=BTE, pred_n=False, seed=1, verb=0)
+        with warnings.catch_warnings():
+            if model is pytgp.btlm and not settings:  # the mistake, made on purpose
+                warnings.simplefilter("ignore", pytgp.ModelWarning)
+            fit = model(X, train.Y, XX, **settings, BTE=BTE, pred_n=False, seed=1, verb=0)
         name = ", ".join([model.__name__, *(f"{key}={value}" for key, value in settings.items())])
         errors[name] = np.sqrt(np.mean((fit.ZZ_mean - test.Ytrue) ** 2))
         print(f"{name:33} RMSE {errors[name]:.2f}, {fit.n_leaves.mean():.1f} leaves")

@@ -192,6 +192,7 @@ def main() -> None:
         )
     except (OSError, ValueError) as error:
         parser.error(str(error))
+    X, Z = X[~np.isnan(Z)], Z[~np.isnan(Z)]  # runs that failed
     start = time.perf_counter()
 
     def report(stage: str) -> None:

@@ -41,6 +41,7 @@ void bind(py::module_& module) {
   use_lapack(linked_lapack());
 #endif
   module.def("use_lapack", &use_capsules);
+  module.def("limit_blas_in_teams", &limit_blas_in_teams);
 
   module.attr("HAS_ONE_RANGE") = kernel_families();
   module.attr("NUGGET_FLOOR") = kNuggetFloor;

@@ -9,6 +9,7 @@ from pytgp.engine.improvement import Improvement
 from pytgp.models import Fit, Sensitivity, bcart, bgp, bgpllm, blm, btgp, btgpllm, btlm, load
 from pytgp.plots import hist2bar, interp_loess, itemps_barplot, mapT, plot, plot_trace, tgp_trees
 from pytgp.results.prediction import Prediction
+from pytgp.runtime.warn import ModelWarning
 from pytgp.settings.ladder import ITemps, default_itemps
 from pytgp.settings.params import Params, tgp_default_params
 from pytgp.workflows.cross_validation import cross_validate
@@ -39,6 +40,7 @@ __all__ = [
     "Fit",
     "ITemps",
     "Improvement",
+    "ModelWarning",
     "OptimStep",
     "Params",
     "Prediction",

@@ -8,6 +8,7 @@ import numpy as np
 
 from pytgp._types import FloatArray
 from pytgp.engine.chains import Chains
+from pytgp.engine.misfit import warn_of_misfits
 from pytgp.engine.posterior import Posterior, core_model, core_seed
 from pytgp.engine.starts import ChainState, cold_start
 from pytgp.engine.summaries import block_size, summarise
@@ -54,6 +55,7 @@ def sample_posterior(
     threads = memory.threads_that_fit(resources.threads, workspace)
     for message in training.warnings:
         warn(message)
+    warn_of_misfits(training)
 
     seeds = [core_seed(rng) for _ in range(schedule.R)]
     starts = starts or [cold_start(training, schedule.itemps)] * schedule.R

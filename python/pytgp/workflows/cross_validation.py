@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 
 from pytgp._types import BoolArray, FloatArray, IntArray, Seed
+from pytgp.engine.misfit import misfits_muted, warn_of_misfits
+from pytgp.engine.training import Training
 from pytgp.inputs import Coded, Schema, read_inputs, read_response
 from pytgp.models import Fit, model_function
 from pytgp.runtime.checks import generator, number, whole
 from pytgp.runtime.executors import check_executor, raise_if_cancelled, run_tasks
 from pytgp.runtime.progress import progress_bar
 from pytgp.runtime.threads import thread_count
+from pytgp.settings.params import Params
 
 _BLOCK_CELLS = 2**21  # samples times points scored at once
 
@@ -103,7 +106,7 @@ def cross_validate(
     verb = whole(verb, "verb")
     threads = 1 if threads is None and executor is not None else thread_count(threads)
     inputs, schema = read_inputs(X)
-    response, _ = read_response(Z, len(inputs))
+    response, response_name = read_response(Z, len(inputs))
     rng = generator(seed)
     fold = _deal(inputs, schema, response, folds, rng)
     seeds = rng.integers(2**63, size=fold.max() + 1).tolist()
@@ -122,8 +125,10 @@ def cross_validate(
         ]
         predicted = run_tasks(executor, _predict_fold, tasks, on_done=report)
 
+    _, params = predicted[0]
+    warn_of_misfits(Training(inputs, response, None, schema, response_name, params, m0r1=True))
     table = np.full((4, len(fold)), np.nan)
-    for k, columns in enumerate(predicted):
+    for k, (columns, _) in enumerate(predicted):
         table[:, fold == k] = columns
     mean, lower, upper, log_density = table
     used = fold >= 0
@@ -182,18 +187,19 @@ def _predict_fold(
     k: int,
     level: float,
     args: dict[str, Any],
-) -> FloatArray:
-    """Return the mean, the interval and the log density at the rows of fold k."""
+) -> tuple[FloatArray, Params]:
+    """Return the mean, the interval and the log density at the rows of fold k; and the prior."""
     held, seen = fold == k, (fold != k) & _is_complete(data.values, response)
     XX = Coded(data.values[held], data.schema)
-    fit = model(Coded(data.values[seen], data.schema), response[seen], XX, **args)
+    with misfits_muted():
+        fit = model(Coded(data.values[seen], data.schema), response[seen], XX, **args)
     threads = args["threads"]
     raise_if_cancelled()
     found = fit.predict(XX, quantiles=[(1 - level) / 2, (1 + level) / 2], threads=threads)
     assert found.ZZ_mean is not None
     assert found.ZZ_quantiles is not None
     scores = log_density(fit, XX.values, response[held], threads)
-    return np.vstack([found.ZZ_mean, found.ZZ_quantiles, scores])
+    return np.vstack([found.ZZ_mean, found.ZZ_quantiles, scores]), fit.params
 
 
 def log_density(fit: Fit, points: FloatArray, observed: FloatArray, threads: int) -> FloatArray:
