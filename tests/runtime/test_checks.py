@@ -25,11 +25,17 @@ def test_whole_refuses_a_bad_type(value):
         checks.whole(value, "R")
 
 
-@pytest.mark.parametrize("value", ["False", None, 2, np.array([True, False])])
+@pytest.mark.parametrize("value", ["False", None, 2, 0.5, np.nan, "1", np.array([True, False])])
 def test_flag_does_not_guess(value):
     assert checks.flag(np.True_, "zcov") is True
     with pytest.raises(TypeError, match="zcov"):
         checks.flag(value, "zcov")
+
+
+@pytest.mark.parametrize("kind", [int, float, np.int8])
+def test_flag_takes_0_and_1(kind):
+    assert checks.flag(kind(0), "m0r1") is False
+    assert checks.flag(kind(1), "m0r1") is True
 
 
 @pytest.mark.parametrize("value", ["12", {1, 2}, {1: 2, 3: 4}, None, [[1, 2], [3, 4]], [1, "2"]])

@@ -120,3 +120,53 @@ def test_a_fixed_nugget_has_no_hyperprior():
     assert arguments["fixed_nugget"]
     assert arguments["nugget_rates"] == []
     assert arguments["range_rates"] == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"bprior": "b0", "nug_p": 0},
+        {"meanfn": "constant"},
+        {"tree": (0.25, 3)},
+        {"basemax": 3, "splitmin": 4},
+        {"tree": (0.5, 2, 7, 2, 3)},
+        {"model": "btlm"},
+    ],
+    ids=str,
+)
+def test_replace_gives_what_the_same_keywords_would_have(changes):
+    params = tgp_default_params(12)
+    assert params.replace(**changes) == tgp_default_params(12, **changes)
+    assert params == tgp_default_params(12)
+
+
+def test_replace_keeps_earlier_changes():
+    params = tgp_default_params(3, splitmin=2, beta=(1, 2, 3, 4)).replace(minpart=20)
+    assert params.replace(tree=(0.1, 1)).tree == (0.1, 1, 20, 2, 3)
+    assert params.replace(basemax=1, beta=(1, 2)).minpart == 20
+    with pytest.raises(ValueError, match="beta must have length 1"):
+        params.replace(meanfn="constant")
+    with pytest.raises(TypeError, match="'tree'; it applies only to"):
+        params.replace(model="bgp")
+    assert tgp_default_params(3, model="bgp").replace(model="btgpllm") == tgp_default_params(3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"nugp": 0}, "did you mean 'nug_p'"),
+        ({"gamma": (1, 0, 0)}, "applies only to"),
+        ({"bprior": "flat"}, "bprior must"),
+        ({"tree": (0.5,)}, "tree must"),
+        ({"tree": (0.5, 2, 9), "minpart": 8}, "disagree"),
+    ],
+)
+def test_replace_checks_again(changes, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        tgp_default_params(2, model="btgp").replace(**changes)
+
+
+def test_assignment_points_to_replace():
+    with pytest.raises(TypeError, match=r"params.replace\(bprior="):
+        tgp_default_params(1)["bprior"] = "b0"

@@ -17,7 +17,7 @@ from pytgp.sensitivity.analysis import from_parameters
 from pytgp.sensitivity.parameters import check_parameters
 from pytgp.settings.keywords import refuse_unknown, settings_of
 from pytgp.settings.outputs import Outputs
-from pytgp.settings.params import build_params
+from pytgp.settings.params import build_params, chosen_keywords
 from pytgp.settings.resources import Resources
 from pytgp.settings.schedule import Schedule
 
@@ -33,7 +33,7 @@ def read_training(
     """Return the data with the `prior` that the model `function` was given, and XX as coded."""
     model = function.__name__
     signature = [name for name in inspect.signature(function).parameters if name != "priors"]
-    refuse_unknown(model, prior, [*signature, *settings_of(model)])
+    refuse_unknown(model, chosen_keywords(prior), [*signature, *settings_of(model)])
     scales_response = checks.flag(m0r1, "m0r1")
     inputs, schema = read_inputs(X)
     responses, response_name = read_response(Z, len(inputs))

@@ -46,9 +46,10 @@ def whole(value: object, name: str, least: int = 0, most: int = LARGEST_INT) -> 
 
 
 def flag(value: object, name: str) -> bool:
-    """Return True or False."""
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, not {value!r}")
+    """Return True or False. As in R, 1 and 0 will do."""
+    is_plain = isinstance(value, Real | np.bool_) and not isinstance(value, np.timedelta64)
+    if not is_plain or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False (or 1 or 0), not {value!r}")
     return bool(value)
 
 

@@ -14,6 +14,13 @@ BETA_PRIORS = ("bflat", "b0", "bmle", "b0not", "bmzt", "bmznot")
 DEFAULT_MINPART = -1
 # Within these, no density or random draw of the sampler overflows.
 SMALLEST, LARGEST = 1e-8, 1e8
+_TREE_PARTS = ("a", "b", "minpart", "splitmin", "basemax")
+
+
+class _Unpacked(str):
+    """A keyword that came from `**params`, and that the user therefore did not type."""
+
+    __slots__ = ()
 
 
 @dataclass(frozen=True)
@@ -21,7 +28,8 @@ class Params:
     """A model and its priors: `fit.params`, and the result of `tgp_default_params`.
 
     Each attribute has the meaning of the keyword of that name in `btgpllm`, and `model` names the
-    function. `**params` expands to the keywords that this function takes.
+    function. `**params` expands to the keywords that this function takes. The other six accept them
+    too, unless a setting that they lack was changed from its default. `replace` makes changes.
 
     `tree` is always the long form (a, b, minpart, splitmin, basemax), with columns counted from 1.
     A model without a tree has a = 0, and minpart = -1 stands for the default. An empty `beta`
@@ -85,12 +93,41 @@ class Params:
     def keys(self) -> list[str]:
         """Return the keywords that `**params` expands to."""
         in_tree = ("splitmin", "basemax") if self.model in TREED else ()
-        return [name for name in settings_of(self.model) if name not in in_tree]
+        return [_Unpacked(name) for name in settings_of(self.model) if name not in in_tree]
 
     def __getitem__(self, name: str) -> Any:
         if name not in (*_CHECKS, "minpart", "splitmin", "basemax", "col"):
             raise KeyError(name)
         return getattr(self, name)
+
+    def __setitem__(self, name: str, value: object) -> None:
+        raise TypeError(f"Params cannot be changed in place: use params.replace({name}=...)")
+
+    def replace(self, **changes: Any) -> "Params":
+        """Return a copy with these settings changed, and checked again.
+
+        A short `tree` keeps the rest of the long form, whose parts may also be named. A `minpart`
+        or `beta` that is at its default follows `basemax` and `meanfn`.
+        """
+        model = checks.choice(changes.pop("model", self.model), "model", MODEL_NAMES)
+        allowed = settings_of(model) + ["minpart"] * (model in TREED)
+        refuse_unknown("replace", [*changes, *chosen_keywords(dict(self))], allowed)
+        tree = self._changed_tree(changes)
+        changes = {name: value for name, value in changes.items() if name not in _TREE_PARTS}
+        beta = self.beta if any(self.beta) else ()
+        new = replace(self, **{"beta": beta, **changes, "model": model, "tree": tree})
+        return replace(new, beta=new.beta or (0.0,) * new.col) if self.beta else new
+
+    def _changed_tree(self, changes: Mapping[str, Any]) -> tuple[Any, ...]:
+        given = _tree_items(changes["tree"]) if "tree" in changes else []
+        parts = dict(zip(_TREE_PARTS, given, strict=False))
+        for name in changes.keys() & _TREE_PARTS:
+            if parts.setdefault(name, changes[name]) != changes[name]:
+                raise ValueError(f"{name} and tree disagree; give only one of them")
+        if "basemax" in parts and self.minpart == _default_minpart(self.basemax):
+            parts.setdefault("minpart", _default_minpart(checks.whole(parts["basemax"], "basemax")))
+        was = self.tree if self.model in TREED else (*Params.tree[:2], *self.tree[2:])
+        return tuple((dict(zip(_TREE_PARTS, was, strict=True)) | parts).values())
 
     def to_json(self) -> dict[str, Any]:
         """Return the settings as plain data."""
@@ -132,16 +169,50 @@ class Params:
         }
 
 
+def chosen_keywords(settings: Mapping[str, Any]) -> list[str]:
+    """Return the keywords that the user typed, or changed in a `Params` that was unpacked."""
+    return [
+        name
+        for name, value in settings.items()
+        if not (isinstance(name, _Unpacked) and _is_default(name, value))
+    ]
+
+
+def _is_default(name: str, value: Any) -> bool:
+    if name == "meanfn":  # only bcart lacks it, and a change can only be to bcart's own mean
+        return isinstance(value, str) and value in ("linear", "constant")
+    if name == "tree":  # every model reads its last part, basemax
+        if not (isinstance(value, tuple) and len(value) == 5 and isinstance(value[4], int)):
+            return False
+        minparts = DEFAULT_MINPART, _default_minpart(value[4])
+        return any(value[:4] == (*Params.tree[:2], minpart, 1) for minpart in minparts)
+    if name == "beta":
+        return isinstance(value, tuple) and not any(value)
+    default = getattr(Params, name, None)
+    return type(value) is type(default) and bool(value == default)
+
+
+def _default_minpart(basemax: int) -> int:
+    return max(10, basemax + 2)
+
+
+def _tree_items(tree: object) -> list[object]:
+    items = checks.items(tree, "tree")
+    if not 2 <= len(items) <= 5:
+        raise ValueError(
+            f"tree must have 2 to 5 values, (a, b, minpart, splitmin, basemax), not {len(items)}"
+        )
+    return items
+
+
 def build_params(
     model: str, settings: Mapping[str, Any], d: int, column_number: Callable[[Any, str], int]
 ) -> Params:
     """Build `Params` for `d` inputs. `column_number(value, argument)` reads a column argument."""
     rest = dict(settings)
-    tree = checks.items(rest.pop("tree", (0.5, 2)), "tree")
-    if not 2 <= len(tree) <= 5:
-        raise ValueError(
-            f"tree must have 2 to 5 values, (a, b, minpart, splitmin, basemax), not {len(tree)}"
-        )
+    if model == "bcart" and "beta" in rest and "beta" not in chosen_keywords(rest):
+        rest["beta"] = rest["beta"][:1]  # the zeros may have been written out for a linear mean
+    tree = _tree_items(rest.pop("tree", (0.5, 2)))
     columns = []
     for place, name, default in ((3, "splitmin", 1), (4, "basemax", d)):
         given = {column_number(value, f"tree: {name}") for value in tree[place : place + 1]}
@@ -175,7 +246,7 @@ def tgp_default_params(
     splitmin, basemax : int, optional
         As in `btgpllm`; by default 1 and `d`.
     model : str
-        The function whose keywords `**params` should expand to.
+        The function whose keywords `**params` should expand to. The default has them all.
     **settings
         Any other prior setting of that function, such as `s2_p` or `tree`.
 
@@ -186,12 +257,12 @@ def tgp_default_params(
     """
     d = checks.whole(d, "d", 1, 10**6)
     model = checks.choice(model, "model", MODEL_NAMES)
-    refuse_unknown("tgp_default_params", settings, settings_of(model))
+    refuse_unknown("tgp_default_params", chosen_keywords(settings), settings_of(model))
     settings |= {"meanfn": meanfn, "corr": corr, "splitmin": splitmin, "basemax": basemax}
     params = build_params(model, settings, d, lambda value, name: checks.whole(value, name, 1, d))
     a, b, minpart, first, last = params.tree
     if minpart == DEFAULT_MINPART:
-        minpart = max(10, last + 2)
+        minpart = _default_minpart(last)
     return replace(
         params, tree=(a, b, minpart, first, last), beta=params.beta or (0.0,) * params.col
     )
