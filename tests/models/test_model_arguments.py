@@ -1,6 +1,7 @@
 """The signatures of the seven functions, and the errors that bad arguments raise."""
 
 import inspect
+import pickle
 
 import numpy as np
 import pytest
@@ -61,6 +62,57 @@ def test_the_docstring_describes_every_argument(name):
 def test_default_params_expand_to_the_default_fit(name):
     explicit = MODELS[name](X, Z, **QUICK, **pytgp.tgp_default_params(2, model=name))
     np.testing.assert_array_equal(explicit.Zp_mean, MODELS[name](X, Z, **QUICK).Zp_mean)
+
+
+@pytest.mark.parametrize("changes", [{}, {"basemax": 1}, {"s2_lam": "fixed", "bprior": "b0"}])
+@pytest.mark.parametrize("name", MODELS)
+def test_the_params_of_the_fullest_model_serve_every_model(name, changes):
+    expected = MODELS[name](X, Z, **QUICK, **changes).Zp_mean
+    params = pytgp.tgp_default_params(2, **changes)
+    for given in (params, dict(params), pickle.loads(pickle.dumps(dict(params)))):
+        np.testing.assert_array_equal(MODELS[name](X, Z, **QUICK, **given).Zp_mean, expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "keyword", "value"),
+    [
+        ("btgp", "gamma", (10, 0.1, 0.7)),
+        ("bgp", "tree", (0.4, 2, 10, 1, 2)),
+        ("bgp", "tree", (0.5, 2, 11, 1, 2)),
+        ("bgp", "tree", (0.5, 2, 10, 2, 2)),
+        ("btlm", "corr", "matern"),
+        ("blm", "nug_p", 0),
+    ],
+)
+def test_a_changed_setting_that_a_model_lacks_is_refused(name, keyword, value):
+    params = pytgp.tgp_default_params(2)
+    for given in (params.replace(**{keyword: value}), {**params, keyword: value}):
+        with pytest.raises(TypeError, match=f"{name}.*'{keyword}'; it applies only to"):
+            MODELS[name](X, Z, **given)
+
+
+def test_a_typed_keyword_of_another_model_is_refused_even_at_its_default():
+    with pytest.raises(TypeError, match="'gamma'; it applies only to"):
+        pytgp.btgp(X, Z, gamma=pytgp.tgp_default_params(2)["gamma"])
+
+
+def test_unpacked_params_may_be_edited_to_anything_that_the_model_takes():
+    edited = {
+        **pytgp.tgp_default_params(2),
+        "tree": (0.5, 2, 10, "x2", "x2"),
+        "gamma": np.ones(3) / 2,
+    }
+    assert pytgp.btgpllm(X, Z, **QUICK, **edited).params.tree == (0.5, 2, 10, 2, 2)
+
+
+def test_flags_may_be_0_and_1():
+    fit = pytgp.btgp(X, Z, X[:3], m0r1=0, linburn=1, pred_n=0, Ds2x=1, trace=1, **QUICK)
+    assert (fit.m0r1, fit.linburn, fit.Zp_mean, fit.trace.preds["Ds2x"].shape) == (
+        False,
+        True,
+        None,
+        (10, 3),
+    )
 
 
 @pytest.mark.parametrize(

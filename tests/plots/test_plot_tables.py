@@ -17,15 +17,16 @@ def test_loess_recovers_a_quadratic_whatever_the_units():
     assert_allclose(grid.z, quadratic(grid.x[:, None], grid.y), atol=1e-6)
 
 
-def test_loess_is_tricube_weighted_least_squares():
+@pytest.mark.parametrize(("degree", "count"), [(0, 1), (1, 3), (2, 6)])
+def test_loess_is_tricube_weighted_least_squares(degree, count):
     rng = np.random.default_rng(0)
     x, z = rng.normal(size=(2, 100))
     y = rng.permutation(x)  # equal spreads, so distances need no scaling
-    grid = interp_loess(x, y, z, gridlen=5, span=0.5)
+    grid = interp_loess(x, y, z, gridlen=5, span=0.5, degree=degree)
     u, v = x - grid.x[1], y - grid.y[2]
     distance = np.hypot(u, v)
     root = np.clip(1 - (distance / np.sort(distance)[49]) ** 3, 0, None) ** 1.5
-    terms = np.column_stack([np.ones(100), u, v, u * u, u * v, v * v])
+    terms = np.column_stack([np.ones(100), u, v, u * u, u * v, v * v])[:, :count]
     expected = np.linalg.lstsq(terms * root[:, None], z * root, rcond=None)[0][0]
     assert grid.z[1, 2] == pytest.approx(expected)
 
@@ -47,6 +48,7 @@ def test_loess_averages_replicates_and_skips_missing_points():
         (([0, 1], [0, 1], [[0, 1]]), "z must be a vector"),
         (([0, 1], [0, 1], ["a", "b"]), "z must hold numbers"),
         (([0, 1], [0, 1], [0, 1], (2, 2, 2)), "gridlen"),
+        (([0, 1], [0, 1], [0, 1], 2, 0.5, 3), "degree"),
     ],
 )
 def test_loess_names_bad_input(arguments, message):

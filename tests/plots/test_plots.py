@@ -7,18 +7,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import same_color
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pytgp
+from artists import cuts_of, drawn, image_of, labels_overlap
 
 SHORT = {"BTE": (300, 400, 5), "seed": 1, "verb": 0}
-plt.switch_backend("agg")
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="module")
@@ -46,21 +41,6 @@ def table():
     return pytgp.bcart(X, Z, **SHORT)
 
 
-def drawn(ax, label):
-    return [artist for artist in ax.get_children() if artist.get_label() == label]
-
-
-def image_of(ax):
-    """Return the cells' centres and values."""
-    mesh = ax.collections[0]
-    corners = np.asarray(mesh.get_coordinates())
-    return ((corners[1:, 1:] + corners[:-1, :-1]) / 2).reshape(-1, 2), mesh.get_array().ravel()
-
-
-def cuts_of(ax):
-    return np.array([s for lines in drawn(ax, "partition") for s in lines.get_segments()])
-
-
 @pytest.mark.parametrize(("center", "label"), [("mean", "mean"), ("med", "median")])
 def test_one_input_shows_centre_band_data_and_cuts(line, center, label):
     left, right = line.plot(center=center).axes
@@ -84,11 +64,13 @@ def test_uncertainty_panels(line, as_, field):
     assert_allclose(y, getattr(line.predict(x), field))
 
 
-def test_criteria_are_those_of_the_fit(line):
+def test_criteria_are_computed_along_the_curve_and_agree_with_the_fit(line):
     (ax,) = line.plot(layout="as", as_="alc").axes
-    assert_allclose(ax.lines[0].get_ydata(), line.Ds2x[::-1])
+    x, alc = ax.lines[0].get_data()
+    assert len(x) == 300
+    assert_allclose(alc[[-1, 0]], line.Ds2x[[0, -1]], rtol=1e-6)  # the ends are rows of XX
     (ax,) = line.plot(layout="as", as_="improv", rankmax=3).axes
-    assert_allclose(ax.lines[0].get_ydata(), line.improv.improv[::-1])
+    assert_allclose(ax.lines[0].get_ydata(), line.predict(x, improv=True).improv.improv, atol=1e-12)
     written = {int(text.get_text()): text.get_position()[0] for text in ax.texts}
     assert written == {r: line.XX[line.improv.rank == r, 0].item() for r in (1, 2, 3)}
 
@@ -124,7 +106,7 @@ def test_slice_computes_criteria_on_its_grid(cube):
     assert_allclose(improvement, expected.improv.improv, atol=1e-12)
 
 
-def test_projection_smooths_the_fits_predictions(cube):
+def test_a_span_smooths_the_fits_predictions(cube):
     ax = cube.plot(proj=(2, 1), pc="c", layout="surf", gridlen=6, span=0.4).axes[0]
     points, mean = np.r_[cube.X, cube.XX], np.r_[cube.Zp_mean, cube.ZZ_mean]
     expected = pytgp.interp_loess(points[:, 1], points[:, 0], mean, 6, 0.4).z.ravel()
@@ -183,6 +165,37 @@ def test_map_tree_adds_only_cuts_to_the_current_axes(cube):
     assert [(c.get_label(), c.get_linewidth()[0]) for c in ax.collections] == [("partition", 5)]
 
 
+@pytest.mark.parametrize(("col", "expected"), [("green", "green"), (1, "black"), (10, "C3")])
+def test_map_tree_takes_a_colour_or_rs_number_for_one(cube, col, expected):
+    (lines,) = drawn(pytgp.mapT(cube, col=col), "partition")
+    assert same_color(lines.get_color()[0], expected)
+
+
+@pytest.mark.parametrize("col", [0, 1.5, "reddish", None])
+def test_map_tree_names_a_bad_colour(cube, col):
+    with pytest.raises(ValueError, match="col must"):
+        pytgp.mapT(cube, col=col)
+
+
+def test_limits_set_the_grid_and_the_first_panels_response(line, cube, table):
+    left, right = line.plot(xlim=(12, 25), ylim=(-9, 9)).axes
+    assert_array_equal(drawn(left, "mean")[0].get_xdata()[[0, -1]], (12, 25))
+    assert (left.get_xlim(), right.get_xlim(), left.get_ylim()) == ((12, 25), (12, 25), (-9, 9))
+    assert right.get_ylim()[0] > -9
+    limits = {"xlim": (1.5, 0.5), "ylim": np.array([12, 14]), "zlim": (-1, 20)}
+    surface, image, _ = cube.plot(slice={3: 1}, gridlen=4, **limits).axes
+    assert_allclose(image_of(image)[0][[0, -1]], [[0.5, 12], [1.5, 14]])
+    assert (image.get_xlim(), image.get_ylim()) == ((1.5, 0.5), (12, 14))
+    assert surface.get_zlim() == (-1, 20)
+    (ax,) = table.plot(proj="day", layout="surf", xlim=("2024-02-01", date(2024, 3, 1))).axes
+    assert [mdates.num2date(end).month for end in ax.get_xlim()] == [2, 3]
+
+
+def test_theta_and_phi_are_rs_angles(cube):
+    (ax,) = cube.plot(layout="surf", theta=0, phi=50, gridlen=3).axes
+    assert (ax.azim, ax.elev) == (-90, 50)  # as in R, x runs from left to right at theta = 0
+
+
 def test_dates_and_categories(table):
     ax = table.plot(slice={"dose": 0.5}, layout="surf").axes[0]
     centres, mean = image_of(ax)
@@ -233,6 +246,14 @@ def test_sensitivity_layout():
         ({"pc": "p"}, "pc"),
         ({"gridlen": 1}, "gridlen"),
         ({"span": 0}, "span"),
+        ({"xlim": (0, 1)}, "xlim must be a datetime"),
+        ({"ylim": (1, 1)}, "ylim must be two different"),
+        ({"ylim": (0, np.inf)}, "ylim must be finite"),
+        ({"ylim": (5, 6), "as_": "s2", "span": 0.5}, "within xlim and ylim"),
+        ({"zlim": 3}, "zlim must be two"),
+        ({"proj": "site", "xlim": (0, 1)}, "xlim does not apply"),
+        ({"theta": "left"}, "theta"),
+        ({"phi": np.nan}, "phi"),
         ({"map": [1, 2, 3]}, "map must"),
         ({"ax": "left"}, "ax must"),
         ({"ax": []}, "ax must hold 2"),
@@ -261,6 +282,13 @@ def test_tree_diagram_states_splits_and_leaves_without_overlap(cube, table):
     assert any(text.get_text().startswith("site ≠ ") for text in panels[0].texts)
     with pytest.raises(ValueError, match="among those met"):
         pytgp.tgp_trees(cube, [9])
+
+
+@pytest.mark.parametrize("cex", [0.5, 2])
+def test_cex_scales_a_trees_labels_and_they_still_fit(cube, cex):
+    figure = pytgp.tgp_trees(cube, "map", cex=cex)
+    assert {text.get_size() for text in figure.axes[0].texts} == {9 * cex}
+    assert not labels_overlap(figure.axes[0])
 
 
 def test_traces_and_rung_counts_of_a_tempered_fit(line):

@@ -122,3 +122,30 @@ def test_a_trace_too_big_for_memory_is_refused():
     for name in ("XX", "preds"):
         with pytest.raises(ValueError, match=f"trace.{name}"):
             fit.trace[name]
+
+
+@pytest.mark.parametrize("corr", ["exp", "matern"])
+def test_a_kernel_with_one_range_has_rs_names_too(corr):
+    trace = fit_mcycle(pytgp.bgpllm, corr=corr, trace=True).trace
+    for name in "db":
+        assert_array_equal(trace.XX[0][name], trace.XX[0][f"{name}1"])
+    assert set(trace.hier["d_g0"]) == {20}
+
+
+def test_the_trace_of_alc_averages_to_that_of_the_fit():
+    fit = mixed_fit()
+    alc = fit.trace.preds["Ds2x"]
+    assert_allclose(fit.trace.post["wlambda"] @ alc, fit.Ds2x)
+    assert np.ptp(alc, axis=0).all()
+    assert "Ds2x" not in mcycle_fit().trace.preds
+
+
+def test_each_rung_has_its_count_and_effective_size():
+    fit = mixed_fit()
+    each, post = fit.ess_each, fit.trace.post
+    for k, count, ess in zip(each["k"], each["count"], each["ess"], strict=True):
+        w = post["weight"][post["itemp"] == k]
+        assert count == len(w)
+        assert ess == pytest.approx(w.sum() ** 2 / (w @ w) if count else 0)
+    assert each["ess"].sum() == pytest.approx(fit.ess)  # which is what lambda_="opt" achieves
+    np.testing.assert_equal(mcycle_fit().ess_each, {"k": [1], "count": [200], "ess": [200]})

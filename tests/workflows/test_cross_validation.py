@@ -20,6 +20,9 @@ def test_scores_of_a_synthetic_line_with_known_noise():
     assert_allclose(found.log_score, norm.logpdf(noise, 0, 2).mean(), atol=0.02)
     assert_allclose(found.upper - found.lower, 2 * norm.ppf(0.9) * noise.std(), rtol=0.06)
     assert np.bincount(found.fold).tolist() == [250] * 4
+    assert_allclose(found.pit, norm.cdf(noise, 0, noise.std()), atol=0.06)
+    assert_allclose(found.coverage_at([0.2, 0.5, 0.95]), [0.2, 0.5, 0.95], atol=0.05)
+    assert found.coverage_at(0.8) == found.coverage
 
 
 def test_a_row_never_sees_its_own_response():
@@ -43,6 +46,8 @@ def test_incomplete_rows_and_lone_levels_are_not_scored():
         found = pytgp.cross_validate(pytgp.btlm, frame, response, 3, **QUICK)
     assert np.flatnonzero(found.fold < 0).tolist() == [0, 7]
     assert_array_equal(np.isnan(found.mean), found.fold < 0)
+    assert_array_equal(found.observed, np.where(found.fold < 0, np.nan, response))
+    assert (found.coverage_at(found.level), found.response) == (found.coverage, "effect")
     assert np.isfinite([found.rmse, found.log_score]).all()
 
 

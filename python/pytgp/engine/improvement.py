@@ -23,11 +23,17 @@ class Improvement:
         E[max(min(Z) - Z(x), 0)^g].
     rank : ndarray
         1 for the row to run first, 2 for the one that adds most to that, and so on;
-        0 for rows that were not ranked.
+        0 for rows that were not ranked, so ``rank <= 10`` selects those too: use ``best[:10]``.
     """
 
     improv: FloatArray
     rank: IntArray
+
+    @property
+    def best(self) -> IntArray:
+        """The positions in XX of the ranked rows, from the first to run to the last."""
+        ranked = np.flatnonzero(self.rank)
+        return ranked[np.argsort(self.rank[ranked])]
 
 
 def best_response(posterior: Posterior) -> float:

@@ -1,9 +1,10 @@
 """The weights that lead from a tempered chain's samples back to the posterior."""
 
 import warnings
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pytgp._types import FloatArray
 from pytgp.settings.ladder import ITemps
@@ -14,6 +15,16 @@ def effective_size(weights: ArrayLike) -> float:
     values = np.asarray(weights, dtype=np.float64)
     relative = values / values.max()
     return float(relative.sum() ** 2 / np.sum(relative**2))
+
+
+def rung_sizes(rung: ArrayLike, log_weight: ArrayLike, itemps: ITemps) -> dict[str, NDArray[Any]]:
+    """Return each rung's `k`, its `count` of samples, and the effective size `ess` of those."""
+    rungs, logs = np.ravel(rung), np.ravel(log_weight)
+    ess = np.zeros(len(itemps.k))
+    for index in np.unique(rungs):
+        here = logs[rungs == index]
+        ess[index] = effective_size(np.exp(here - here.max()))
+    return {"k": itemps.k.copy(), "count": np.bincount(rungs, minlength=len(ess)), "ess": ess}
 
 
 def importance_weights(rung: ArrayLike, log_weight: ArrayLike, itemps: ITemps) -> FloatArray:

@@ -12,11 +12,13 @@ from pytgp.models.functions import (
     btlm,
     model_function,
 )
+from pytgp.models.prediction import Prediction
 from pytgp.models.sensitivity import Sensitivity
 
 __all__ = [
     "MODELS",
     "Fit",
+    "Prediction",
     "Sensitivity",
     "bcart",
     "bgp",

@@ -1,43 +1,43 @@
 """The fit: a posterior that predicts, draws, updates, saves and plots itself."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+import html
+import inspect
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
-from typing import Any, Self
+from typing import Any, Never, Self
 
 from numpy.typing import ArrayLike
 
-from pytgp import plots
 from pytgp._types import FloatArray, Seed
 from pytgp.engine.posterior import Posterior
 from pytgp.models.fitting import update
+from pytgp.models.prediction import KeptSample, Prediction
 from pytgp.models.sensitivity import Sensitivity
 from pytgp.results import trees
 from pytgp.results.arviz_export import to_arviz
 from pytgp.results.diagnostics import Diagnostics, diagnose, gpcs
 from pytgp.results.fit_result import FitResult
-from pytgp.results.prediction import Prediction, draw_surfaces, predict
+from pytgp.results.prediction import draw_surfaces, own_inputs, predict
 from pytgp.results.report import describe
 from pytgp.results.trace import Trace, build_trace
-from pytgp.results.trees import KeptSample
 from pytgp.runtime import checks
 from pytgp.sensitivity.analysis import from_parameters
-from pytgp.sensitivity.parameters import read_parameters
+from pytgp.sensitivity.parameters import check_parameters, read_parameters
+from pytgp.settings.keywords import refuse_unknown
 from pytgp.settings.resources import Resources
 from pytgp.storage.fit_file import read_fit, save
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Fit(FitResult):
+class Fit(FitResult, Prediction):
     """What the seven model functions return: the kept samples, and the predictions asked for.
 
-    It has every field of `Prediction`, and each ``ZZ_`` field again as ``Zp_`` for the rows of X.
+    It is a `Prediction`, with all the fields of one.
 
     Attributes
     ----------
-    ZpZZ_s2 : ndarray
-        With ``zcov=True``, the covariance between the rows of X and those of XX.
     BTE, linburn
         As given.
     itemps : ITemps
@@ -48,57 +48,77 @@ class Fit(FitResult):
 
     sens: Sensitivity | None = None
 
-    @classmethod
-    def _of(cls, result: FitResult) -> Self:
-        values = {field.name: getattr(result, field.name) for field in fields(result)}
-        values["sens"] = result.sens and Sensitivity(**vars(result.sens))
-        return cls(**values)
-
     @cached_property
     def _map_posterior(self) -> Posterior:
         return self.posterior.take([self.map_index])
 
     def predict(
         self,
-        XX: Any,
+        XX: Any = None,
         *,
         MAP: bool = False,
         quantiles: float | Sequence[float] | None = None,
         noise: bool = True,
+        pred_n: bool | None = None,
+        krige: bool = True,
         zcov: bool = False,
         Ds2x: bool = False,
         improv: bool | int | tuple[int, int] = False,
+        sens_p: object = None,
+        verb: int = 0,
+        seed: Seed = None,
         threads: int | None = None,
+        **refused: Never,
     ) -> Prediction:
         """Predict at new points from all the kept samples, with no refit.
 
+        R's `BTE`, `R` and `trace` are refused, because nothing is sampled here: see `update`.
+
         Parameters
         ----------
-        XX : array or data frame
-            The points. Named columns may come in any order.
+        XX : array or data frame, optional
+            The points; by default X. Named columns may come in any order.
         MAP : bool
             Use the best sample alone.
         quantiles : sequence of float, optional
             Probabilities, for the rows of ``ZZ_quantiles``.
         noise : bool
             Describe a new observation, or with False the surface itself.
-        zcov, Ds2x, improv, threads
+        pred_n : bool, optional
+            Also give the ``Zp_`` fields, at X. By default only if there is no XX.
+        krige, zcov, Ds2x, improv, sens_p, threads
             As in `pytgp.btgp`.
+        verb : int
+            Taken for R's sake. Prediction is always silent.
+        seed : int or Generator, optional
+            For `sens_p`. By default it follows from this fit.
 
         Returns
         -------
         Prediction
         """
-        return predict(
-            self._map_posterior if checks.flag(MAP, "MAP") else self.posterior,
-            XX,
+        _refuse_in_predict(refused)
+        checks.whole(verb, "verb")
+        posterior = self._map_posterior if checks.flag(MAP, "MAP") else self.posterior
+        rng = posterior.own_generator() if seed is None else checks.generator(seed)
+        vector = None if sens_p is None else checks.numbers(sens_p, "sens_p")
+        if vector is not None:
+            check_parameters(vector, self.training)
+        found = predict(
+            posterior,
+            own_inputs(self.training) if XX is None else XX,
             quantiles=quantiles,
             noise=noise,
+            pred_n=XX is None if pred_n is None else pred_n,
+            krige=krige,
             zcov=zcov,
             Ds2x=Ds2x,
             improv=improv,
             threads=threads,
         )
+        if vector is not None:
+            found = replace(found, sens=from_parameters(posterior, vector, rng, threads))
+        return Prediction._of(found)
 
     def sample(
         self,
@@ -176,8 +196,6 @@ class Fit(FitResult):
         """Write the fit to a file that `pytgp.load` reads. The write is atomic."""
         save(self, path)
 
-    plot = plots.plot
-
     def sensitivity(
         self,
         nn_lhs: int = 512,
@@ -218,7 +236,7 @@ class Fit(FitResult):
 
     def kept(self, index: int) -> KeptSample:
         """Return one kept sample, with its mean surface and its partition."""
-        return trees.kept_sample(self, index)
+        return KeptSample(self, index)
 
     @property
     def parts(self) -> FloatArray:
@@ -228,7 +246,7 @@ class Fit(FitResult):
     @property
     def trees(self) -> dict[int, KeptSample]:
         """The best sample for each height of tree."""
-        return trees.trees(self)
+        return {height: self.kept(best.index) for height, best in trees.trees(self).items()}
 
     @property
     def posts(self) -> dict[str, Any]:
@@ -256,6 +274,25 @@ class Fit(FitResult):
 
     def __repr__(self) -> str:
         return describe(self, self.diagnostics)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the text of ``print(fit)``, under its first line in bold."""
+        heading, _, rest = html.escape(repr(self)).partition("\n")
+        # The classes keep MathJax from reading a name with dollar signs as a formula.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<strong>{heading}</strong><pre>{rest}</pre></div>"
+        )
+
+
+def _refuse_in_predict(keywords: Collection[str]) -> None:
+    for name in ("BTE", "R", "trace"):
+        if name in keywords:
+            raise TypeError(
+                f"predict() takes no {name}, because it uses the samples that the fit kept. Leave "
+                "it out, or run the chains further with fit.update(XX=XX, BTE=..., trace=...)"
+            )
+    refuse_unknown("predict", keywords, list(inspect.signature(Fit.predict).parameters)[1:-1])
 
 
 def load(path: str | PathLike[str]) -> Fit:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from numbers import Real
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+
+from pytgp.runtime.checks import whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,6 +17,9 @@ if TYPE_CHECKING:
 AxesLike: TypeAlias = "Axes | Sequence[Axes] | None"
 
 PANEL_SIZE = (5.5, 4.4)  # inches
+PERSPECTIVE_SIZE = (6.4, 5.6)  # a box seen from a corner fills little of its panel
+# R's colours 1 to 8, in matplotlib's nearest.
+_R_PALETTE = ("black", "C3", "C2", "C0", "C9", "C4", "gold", "0.62")
 
 
 def panels(
@@ -37,6 +43,7 @@ def panels(
 
     import matplotlib.pyplot as plt
 
+    size = PERSPECTIVE_SIZE if perspective else size
     columns = min(columns or count, count)
     rows = -(-count // columns)
     figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
@@ -50,6 +57,17 @@ def figure_of(ax: Axes) -> Figure:
     """Return the top-level figure, even when `ax` sits in a subfigure."""
     assert ax.figure is not None
     return ax.figure.figure
+
+
+def read_colour(col: object) -> Any:
+    """Check a `col` argument: a colour of matplotlib's, or a number in R's palette."""
+    from matplotlib.colors import is_color_like
+
+    if isinstance(col, Real):
+        return _R_PALETTE[(whole(col, "col", least=1) - 1) % len(_R_PALETTE)]
+    if not is_color_like(col):
+        raise ValueError(f"col must be a matplotlib colour, or R's number for one, not {col!r}")
+    return col
 
 
 def titled(main: str | None, title: str) -> str:

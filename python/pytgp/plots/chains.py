@@ -95,7 +95,7 @@ def itemps_barplot(
         As in R, the counts: one for each of ``obj.itemps.k``.
     """
     k = obj.itemps.k
-    counts = np.bincount(obj.samples["rung"].ravel(), minlength=len(k)).astype(np.int64)
+    counts = obj.ess_each["count"]
     if flag(plot_it, "plot_it"):
         (ax,) = panels(ax, 1)
         ax.bar(range(len(k)), counts)

@@ -1,90 +1,177 @@
-"""The numbers behind a plot: predicted on a grid, or read from the fit."""
+"""The numbers behind a plot: predicted on a grid, or read from the result."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from pytgp._types import FloatArray
+from pytgp._types import BoolArray, FloatArray
+from pytgp.engine.alc import alc_over
+from pytgp.engine.posterior import Posterior
 from pytgp.inputs import Coded
+from pytgp.inputs.missing import present
 from pytgp.plots.loess import smooth
+from pytgp.plots.subject import WHY_DETACHED, Subject
 from pytgp.plots.view import View
 from pytgp.results.fit_result import FitResult
-from pytgp.results.prediction import predict
+from pytgp.results.prediction import PredictionResult, predict
 
 # The criteria that a fit computes only on request, and only at XX.
 CRITERIA = ("Ds2x", "improv")
 
+# These bound the two costly images, so that each takes about as long as a plain one.
+_HIDDEN_ROWS = 32
+_ROWS_TIMES_SAMPLES = 1024
+_PAIRS_TIMES_SAMPLES = 100 * 1600**2
+_FEWEST_SAMPLES = 32
+
 
 @dataclass(frozen=True)
 class Field:
-    """Values at coded points; `steps` holds the grid's axes if the points form one."""
+    """Values at coded points: a grid, or rows of X and of XX, which `is_new` tells apart."""
 
     points: FloatArray
     values: FloatArray
-    steps: Sequence[FloatArray] | None = None
+    is_new: BoolArray | None = None
+    note: str = ""
 
-    def on_grid(self, view: View, steps: Sequence[FloatArray], span: float) -> FloatArray:
-        """Return the values over two inputs, smoothing them if they are scattered."""
-        if self.steps is not None:
-            return self.values.reshape([len(along) for along in steps])
-        smoothed = smooth(self.points[:, view.shown], self.values, steps[0], steps[1], span)
-        # A local quadratic overshoots far from the points, even to negative variances.
-        return np.clip(smoothed, self.values.min(), self.values.max())
+    @property
+    def is_grid(self) -> bool:
+        """Whether the points are those of `View.grid`."""
+        return self.is_new is None
 
 
 def gather(
-    fit: FitResult, view: View, names: Sequence[str], steps: Sequence[FloatArray]
+    subject: Subject,
+    view: View,
+    names: Sequence[str],
+    steps: Sequence[FloatArray],
+    span: float | None,
 ) -> dict[str, Field]:
-    """Return the named fields ("mean", "q1", "Ds2x", ...) with at most one prediction."""
-    fields = {n: _at_candidates(fit, view, n) for n in names if n in CRITERIA and not view.fixed}
-    rest = [name for name in names if name not in fields]
-    if rest and view.is_projection:
-        fields |= _at_known_points(fit, view, rest)
-    elif rest:
-        grid = view.grid(steps)
-        improv = (1, 1) if "improv" in rest else False  # the grid needs no ranking
-        prediction = predict(
-            fit.posterior, Coded(grid, fit.schema), Ds2x="Ds2x" in rest, improv=improv
-        )
-        fields |= {name: Field(grid, _read(prediction, name), steps) for name in rest}
+    """Return the named fields ("mean", "q1", "Ds2x", ...). Only a `span` interpolates any."""
+    posterior = subject.result.posterior
+    if posterior is not None and not view.is_projection:
+        return _on_grid(subject, posterior, view, names, view.grid(steps))
+    fields = {name: _at_candidates(subject, view, name) for name in names if name in CRITERIA}
+    if not (rest := [name for name in names if name not in CRITERIA]):
+        return fields
+    is_image = len(view.shown) == 2
+    if posterior is not None and is_image and span is None:
+        return fields | _averaged(subject, posterior, view, rest, view.grid(steps))
+    known = _at_known_points(subject, view, rest)
+    if is_image and span is not None:
+        known = {name: _smoothed(field, view, steps, span) for name, field in known.items()}
+    return fields | known
+
+
+def _on_grid(
+    subject: Subject, posterior: Posterior, view: View, names: Sequence[str], grid: FloatArray
+) -> dict[str, Field]:
+    fields = {}
+    if rest := [name for name in names if name != "Ds2x"]:
+        improv = (subject.power, 1) if "improv" in rest else False  # the grid needs no ranking
+        found = predict(posterior, Coded(grid, view.schema), noise=subject.noise, improv=improv)
+        fields = {name: Field(grid, _read(found, name)) for name in rest}
+    if "Ds2x" in names:
+        # Over the same points as the result's own ALC, so that the two agree.
+        targets = None if view.fixed or subject.result.Ds2x is None else subject.XX
+        pairs = (len(grid) + (0 if targets is None else len(targets))) ** 2
+        few = _thinned(posterior, _PAIRS_TIMES_SAMPLES // pairs)
+        fields["Ds2x"] = Field(grid, alc_over(few, grid, targets))
     return fields
 
 
-def _read(source: Any, name: str) -> FloatArray:
-    if name == "improv":
-        return np.asarray(source.improv.improv)
-    return _marginal(getattr(source, name if name in CRITERIA else f"ZZ_{name}"))
+def _averaged(
+    subject: Subject, posterior: Posterior, view: View, names: Sequence[str], grid: FloatArray
+) -> dict[str, Field]:
+    """Predict the grid with the hidden inputs of some rows in turn, and take the mean."""
+    rows, shares = _hidden_rows(subject, view)
+    points = np.repeat(rows[:, None], len(grid), axis=1)
+    points[:, :, view.shown] = grid[:, view.shown]
+    found = predict(
+        _thinned(posterior, _ROWS_TIMES_SAMPLES // len(rows)),
+        Coded(np.concatenate(points), view.schema),
+        noise=subject.noise,
+    )
+    note = "averaged over the other inputs"
+    return {
+        name: Field(grid, shares @ _read(found, name).reshape(len(rows), -1), note=note)
+        for name in names
+    }
 
 
-def _marginal(values: FloatArray) -> FloatArray:
-    """With zcov=True a variance is a matrix."""
-    return values.diagonal() if values.ndim == 2 else values
+def _hidden_rows(subject: Subject, view: View) -> tuple[FloatArray, FloatArray]:
+    """Return rows that stand for those of a fit's X or a prediction's XX, and their shares."""
+    result = subject.result
+    rows, responses = subject.X, subject.Z
+    if not isinstance(result, FitResult) and result.XX is not None and len(subject.XX):
+        rows, responses = subject.XX, _read(result, "mean")[present(result.XX)]
+    rows = rows[np.argsort(responses, kind="stable")]
+    rows[:, view.shown] = 0
+    if len(np.unique(rows, axis=0)) > _HIDDEN_ROWS:  # evenly from low responses to high
+        rows = rows[((np.arange(_HIDDEN_ROWS) + 0.5) * len(rows) / _HIDDEN_ROWS).astype(int)]
+    distinct, counts = np.unique(rows, axis=0, return_counts=True)
+    return distinct, counts / len(rows)
 
 
-def _in_view(view: View, points: FloatArray, values: FloatArray) -> Field:
-    rows = view.holds(points)
-    return Field(points[rows], values[rows])
+def _thinned(posterior: Posterior, most: int) -> Posterior:
+    most = max(most, _FEWEST_SAMPLES)
+    if len(posterior.weights) <= most:
+        return posterior
+    return posterior.take(posterior.resample(most, posterior.own_generator()))
 
 
-def _at_candidates(fit: FitResult, view: View, name: str) -> Field:
-    if fit.XX is None or getattr(fit, name) is None:
-        raise ValueError(f"as_ asks for {name}, which this fit lacks: fit with XX and {name}=True")
-    return _in_view(view, fit.XX, _read(fit, name))
+def _smoothed(field: Field, view: View, steps: Sequence[FloatArray], span: float) -> Field:
+    values = smooth(field.points[:, view.shown], field.values, steps[0], steps[1], span)
+    # A local quadratic overshoots far from the points, even to negative variances.
+    values = np.clip(values.ravel(), field.values.min(), field.values.max())
+    return Field(view.grid(steps), values, note="smoothed by loess")
 
 
-def _at_known_points(fit: FitResult, view: View, names: Sequence[str]) -> dict[str, Field]:
+def _read(result: PredictionResult, name: str, place: str = "ZZ") -> FloatArray:
+    if name == "improv" and result.improv is not None:
+        return result.improv.improv
+    values: FloatArray | None = getattr(result, name if name in CRITERIA else f"{place}_{name}")
+    if values is None:
+        argument = f"XX and {name}" if name in CRITERIA else "krige"
+        raise ValueError(f"this plot needs {name}: fit or predict with {argument}=True")
+    return values.diagonal() if values.ndim == 2 else values  # a matrix with zcov=True
+
+
+def _in_view(view: View, points: FloatArray, values: FloatArray, is_new: BoolArray) -> Field:
+    rows = view.holds(points) & ~np.isnan(values)
+    if not rows.any():
+        where = f"on the slice: {WHY_DETACHED}" if view.fixed else "within xlim and ylim"
+        raise ValueError(f"none of the predicted points lies {where}")
+    return Field(points[rows], values[rows], is_new[rows])
+
+
+def _at_candidates(subject: Subject, view: View, name: str) -> Field:
+    values = _read(subject.result, name)
+    assert subject.result.XX is not None
+    return _in_view(view, subject.result.XX, values, np.full(len(values), True))
+
+
+def _at_known_points(subject: Subject, view: View, names: Sequence[str]) -> dict[str, Field]:
+    result, posterior = subject.result, subject.result.posterior
+
+    def has(place: str) -> bool:
+        return all(getattr(result, f"{place}_{name}") is not None for name in names)
+
     places = []
-    if all(getattr(fit, f"Zp_{name}") is not None for name in names):
-        places.append((fit.X, [_marginal(getattr(fit, f"Zp_{name}")) for name in names]))
-    if fit.XX is not None and all(getattr(fit, f"ZZ_{name}") is not None for name in names):
-        places.append((fit.XX, [_read(fit, name) for name in names]))
-    if not places:
-        at_data = predict(fit.posterior, Coded(fit.X, fit.schema))
-        places.append((fit.X, [_read(at_data, name) for name in names]))
-    points = np.concatenate([where for where, _ in places])
-    values = np.hstack([found for _, found in places])
-    return {name: _in_view(view, points, row) for name, row in zip(names, values, strict=True)}
+    if posterior is not None and has("Zp"):
+        places.append((posterior.training.X, result, "Zp", False))
+    if result.XX is not None and len(subject.new_points) and (has("ZZ") or posterior is None):
+        places.append((result.XX, result, "ZZ", True))
+    if posterior is not None and not places:
+        at_data = predict(posterior, Coded(subject.X, view.schema), noise=subject.noise)
+        places.append((subject.X, at_data, "ZZ", False))
+    points = np.concatenate([where for where, *_ in places])
+    is_new = np.concatenate([np.full(len(where), new) for where, *_, new in places])
+    values = [[_read(found, name, place) for _, found, place, _ in places] for name in names]
+    return {
+        name: _in_view(view, points, np.concatenate(parts), is_new)
+        for name, parts in zip(names, values, strict=True)
+    }

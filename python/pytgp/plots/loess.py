@@ -1,4 +1,4 @@
-"""Local quadratic smoothing of scattered points (Cleveland and Devlin, 1988)."""
+"""Local polynomial smoothing of scattered points (Cleveland and Devlin, 1988)."""
 
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ def interp_loess(
     z: ArrayLike,
     gridlen: int | tuple[int, int] = (40, 40),
     span: float = 0.1,
+    degree: int = 2,
 ) -> Surface:
     """Smooth scattered values onto an even grid over their bounding box.
 
@@ -39,6 +40,8 @@ def interp_loess(
     span : float
         Share of the points in each local fit, which takes at least 12. Raise it for sparse
         or noisy data.
+    degree : {0, 1, 2}
+        Each local fit is a constant, a plane or a quadratic.
 
     Returns
     -------
@@ -46,6 +49,7 @@ def interp_loess(
         A named tuple ``(x, y, z)``. Matplotlib wants ``z`` transposed: ``contour(x, y, z.T)``.
     """
     counts, span = check_smoothing(gridlen, span)
+    degree = whole(degree, "degree", most=2)
     vectors = [_vector(x, "x"), _vector(y, "y"), _vector(z, "z")]
     if len({len(vector) for vector in vectors}) > 1:
         raise ValueError(f"x, y and z must have one length, not {[len(v) for v in vectors]}")
@@ -55,7 +59,7 @@ def interp_loess(
         if len(np.unique(table[:, j])) < 2:
             raise ValueError(f"{name} must take at least two different values")
     xs, ys = (np.linspace(table[:, j].min(), table[:, j].max(), counts[j]) for j in (0, 1))
-    return Surface(xs, ys, smooth(table[:, :2], table[:, 2], xs, ys, span))
+    return Surface(xs, ys, smooth(table[:, :2], table[:, 2], xs, ys, span, degree))
 
 
 def check_smoothing(gridlen: int | tuple[int, int], span: float) -> tuple[list[int], float]:
@@ -69,13 +73,20 @@ def check_smoothing(gridlen: int | tuple[int, int], span: float) -> tuple[list[i
 
 
 def smooth(
-    points: FloatArray, values: FloatArray, xs: FloatArray, ys: FloatArray, span: float
+    points: FloatArray,
+    values: FloatArray,
+    xs: FloatArray,
+    ys: FloatArray,
+    span: float,
+    degree: int = 2,
 ) -> FloatArray:
     """Return the loess of `values` at every pair of `xs` and `ys`."""
     spread = _spread(points)
     grid = np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1).reshape(-1, 2)
     blocks = np.array_split(grid, min(len(grid), 1 + len(grid) * len(points) // _BLOCK_PAIRS))
-    fitted = [_local_fits((points - block[:, None]) / spread, values, span) for block in blocks]
+    fitted = [
+        _local_fits((points - block[:, None]) / spread, values, span, degree) for block in blocks
+    ]
     return np.concatenate(fitted).reshape(len(xs), len(ys))
 
 
@@ -99,8 +110,8 @@ def _spread(points: FloatArray) -> FloatArray:
     return np.where(np.ptp(middle, axis=0) > 0, middle.std(axis=0), np.where(width > 0, width, 1))
 
 
-def _local_fits(offsets: FloatArray, values: FloatArray, span: float) -> FloatArray:
-    """Fit a weighted quadratic about each target; `offsets` is (targets, points, 2)."""
+def _local_fits(offsets: FloatArray, values: FloatArray, span: float, degree: int) -> FloatArray:
+    """Fit a weighted polynomial about each target; `offsets` is (targets, points, 2)."""
     distance = np.linalg.norm(offsets, axis=2)
     neighbours = min(len(values), max(int(span * len(values)), FEWEST_NEIGHBOURS))
     radius = np.partition(distance, neighbours - 1, axis=1)[:, [neighbours - 1]]
@@ -109,11 +120,11 @@ def _local_fits(offsets: FloatArray, values: FloatArray, span: float) -> FloatAr
     weight = np.clip(1 - (distance / radius) ** 3, 0, None) ** 3
     weight /= weight.sum(axis=1, keepdims=True)
     u, v = np.moveaxis(offsets / radius[:, :, None], 2, 0)
-    terms = np.stack([u, v, u * u, u * v, v * v], axis=2)
+    terms = np.stack([u, v, u * u, u * v, v * v], axis=2)[:, :, : (0, 2, 5)[degree]]
     # With centred terms, directions that the neighbours leave open fall back to their mean.
     centre, level = weight[:, None] @ terms, weight @ values
     terms -= centre
     weighted = terms.transpose(0, 2, 1) * weight[:, None]
-    gram = weighted @ terms + 1e-12 * np.eye(5)
+    gram = weighted @ terms + 1e-12 * np.eye(terms.shape[2])
     slopes = np.linalg.solve(gram, weighted @ (values - level[:, None])[:, :, None])
     return np.asarray(level - (centre @ slopes).ravel())

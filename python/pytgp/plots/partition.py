@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pytgp.plots.canvas import panels
+from pytgp.plots.canvas import panels, read_colour
+from pytgp.plots.subject import WHY_DETACHED, Subject
 from pytgp.plots.view import Projection, Slice, View, choose_view
-from pytgp.results.fit_result import FitResult
-from pytgp.results.trees import TreeNode, kept_sample
+from pytgp.results.prediction import PredictionResult
+from pytgp.results.trees import TreeNode, best_tree
 from pytgp.runtime.checks import flag, number
 
 if TYPE_CHECKING:
@@ -21,19 +22,20 @@ Region = tuple[tuple[float, float], ...]  # coded (low, high) of each shown colu
 
 
 def mapT(
-    out: FitResult,
+    out: PredictionResult,
     proj: Projection = None,
     slice: Slice = None,
     add: bool = False,
     lwd: float = 2,
     *,
+    col: object = "C3",
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the partition of the maximum a posteriori (MAP) tree.
 
     Parameters
     ----------
-    out : Fit
+    out : Fit or Prediction
         The fitted model.
     proj, slice
         The inputs to show, as in `plot`. A projection overlays the cuts of every branch; a
@@ -42,6 +44,8 @@ def mapT(
         Draw the cuts alone, over `ax` or the current axes. Otherwise the data come too.
     lwd : float
         Line width.
+    col : colour
+        Of the lines: any that matplotlib knows, or a number from 1 in R's palette.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -49,7 +53,10 @@ def mapT(
     -------
     matplotlib.axes.Axes
     """
-    view = choose_view(out, proj, slice)
+    subject, colour = Subject(out), read_colour(col)
+    if out.posterior is None:
+        raise ValueError(f"mapT needs the trees, but {WHY_DETACHED}")
+    view = choose_view(subject, proj, slice)
     if number(lwd, "lwd") <= 0:
         raise ValueError(f"lwd must be positive, not {lwd!r}")
     if flag(add, "add") and ax is None:
@@ -58,31 +65,34 @@ def mapT(
         ax = plt.gca()
     (ax,) = panels(ax, 1)
     if not add:
-        draw_data(ax, out, view)
+        draw_data(ax, subject, view)
         view.label_axes(ax)
         if len(view.shown) == 1:
-            ax.set_ylabel(out.response)
+            ax.set_ylabel(subject.response)
         ax.set_title("MAP partition" + view.caption())
-    draw_partition(ax, out, view, "C3", lwd)
+    draw_partition(ax, subject, view, colour, lwd)
     return ax
 
 
-def draw_data(ax: Axes, fit: FitResult, view: View) -> None:
-    """Mark the fitted rows in view: Z over one input, or the positions over two."""
-    rows = view.holds(fit.X) & fit.training.used
-    at = view.positions(fit.X[rows])
-    size = 14 if rows.sum() < 300 else 6
-    heights = at[1] if len(at) == 2 else fit.Z[rows]
-    # The pale rim keeps a dot visible on the dark end of a colour map.
-    ax.scatter(at[0], heights, s=size, c="0.1", ec="white", lw=0.3, zorder=3, label="data")
+def draw_data(ax: Any, subject: Subject, view: View, fill: str = "0.1") -> None:
+    """Mark the fitted rows in view, at their Z if an axis is left for it."""
+    rows = view.holds(subject.X)
+    if not rows.any():
+        return
+    at = [*view.positions(subject.X[rows]), subject.Z[rows]][: 3 if ax.name == "3d" else 2]
+    size, width = (24, 0.7) if rows.sum() < 300 else (7, 0.3)
+    rim = "white" if fill == "0.1" else "0.1"
+    ax.scatter(*at, s=size, fc=fill, ec=rim, lw=width, zorder=3, label="data")
 
 
-def draw_partition(ax: Axes, fit: FitResult, view: View, colour: str, width: float) -> None:
+def draw_partition(ax: Axes, subject: Subject, view: View, colour: Any, width: float) -> None:
     """Draw the MAP tree's cuts as one collection of lines, labelled "partition"."""
     from matplotlib.collections import LineCollection
 
+    if (posterior := subject.result.posterior) is None:
+        return
     whole = tuple(view.limits(column) for column in view.shown)
-    cuts = sorted(set(_cuts(kept_sample(fit, fit.map_index).tree, view, whole)))
+    cuts = sorted(set(_cuts(best_tree(posterior), view, whole)))
     if not cuts:
         return
     ends = np.array(cuts).transpose(0, 2, 1)  # cut, end, axis
@@ -104,7 +114,7 @@ def _cuts(node: TreeNode, view: View, region: Region) -> Iterator[Region]:
         return
     # The values above `start`, up to `stop`, go right.
     if node.level is None:
-        start, stop = node.cut, np.inf
+        start, stop = 0.5 if node.column in view.binary else node.cut, np.inf
     else:
         level = view.schema.columns[node.column].levels.index(node.level)
         start, stop = level - 0.5, level + 0.5

@@ -4,22 +4,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pytgp._types import FloatArray, IntArray
 from pytgp.engine.posterior import Posterior
 from pytgp.engine.samples import Samples
 from pytgp.engine.starts import ChainState
 from pytgp.engine.training import Training
-from pytgp.engine.weights import effective_size
-from pytgp.results.prediction import Prediction
-from pytgp.sensitivity.result import SensitivityResult
+from pytgp.engine.weights import effective_size, rung_sizes
+from pytgp.results.prediction import PredictionResult
 from pytgp.settings.ladder import ITemps
 from pytgp.settings.outputs import Request
 from pytgp.settings.params import Params
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class FitResult(Prediction):
+class FitResult(PredictionResult):
     """The kept samples, the settings that made them, and the predictions asked for."""
 
     posterior: Posterior
@@ -30,18 +30,9 @@ class FitResult(Prediction):
     itemps: ITemps
     monitored: FloatArray
     ends: list[ChainState]
-    sens: SensitivityResult | None = None
 
-    Zp_mean: FloatArray | None = None
-    Zp_km: FloatArray | None = None
-    Zp_med: FloatArray | None = None
-    Zp_q1: FloatArray | None = None
-    Zp_q2: FloatArray | None = None
-    Zp_q: FloatArray | None = None
-    Zp_s2: FloatArray | None = None
-    Zp_ks2: FloatArray | None = None
-    Zp_vark: FloatArray | None = None
-    ZpZZ_s2: FloatArray | None = None
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)  # unlike a prediction, a fit is nothing without its samples
 
     @property
     def training(self) -> Training:
@@ -107,6 +98,11 @@ class FitResult(Prediction):
     def ess(self) -> float:
         """The effective size of the importance weights; `diagnostics` has that of the chains."""
         return effective_size(self.weights)
+
+    @property
+    def ess_each(self) -> dict[str, NDArray[Any]]:
+        """For each rung: its `k`, the `count` of samples kept there, and their weights' `ess`."""
+        return rung_sizes(self.samples["rung"], self.samples["log_weight"], self.itemps)
 
     @property
     def n_leaves(self) -> IntArray:

@@ -1,6 +1,6 @@
 """Predictions at new points from kept samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,43 +9,21 @@ from pytgp._types import FloatArray, Seed
 from pytgp.engine.improvement import Improvement
 from pytgp.engine.posterior import Posterior
 from pytgp.engine.summaries import summarise
-from pytgp.inputs import Schema, read_like
+from pytgp.engine.training import Training
+from pytgp.inputs import Coded, Schema, read_like
 from pytgp.inputs.missing import present, spread
 from pytgp.results.frames import prediction_frame
 from pytgp.runtime import checks, memory
 from pytgp.runtime.threads import thread_count
+from pytgp.sensitivity.result import SensitivityResult
 from pytgp.settings.outputs import Request
 
 _SUMMARIES = ("mean", "med", "q1", "q2", "q", "s2", "km", "ks2", "vark")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Prediction:
-    """The posterior predictive at the rows of XX, in the units of Z.
-
-    A field that was not asked for is None. A row with a missing input is NaN.
-
-    Attributes
-    ----------
-    XX : ndarray
-        The points, as numbers.
-    ZZ_mean, ZZ_km : ndarray
-        The mean.
-    ZZ_med, ZZ_q1, ZZ_q2, ZZ_q : ndarray
-        The median, the 5% and 95% quantiles, and the distance between those two.
-    ZZ_s2 : ndarray
-        The variance; with ``zcov=True``, the covariance matrix.
-    ZZ_ks2 : ndarray
-        The mean over samples of the kriging variance.
-    ZZ_vark : ndarray
-        The variance of the surface, without noise.
-    ZZ_quantiles : ndarray
-        A row for each of the `quantiles` asked for.
-    Ds2x : ndarray
-        The fall in variance from observing at each row, averaged over all rows (ALC).
-    improv : Improvement
-        The expected improvement of each row, and its rank in a batch.
-    """
+class PredictionResult:
+    """The numbers of a prediction; `pytgp.Prediction` describes them."""
 
     schema: Schema
     XX: FloatArray | None = None
@@ -61,6 +39,25 @@ class Prediction:
     ZZ_quantiles: FloatArray | None = None
     Ds2x: FloatArray | None = None
     improv: Improvement | None = None
+    sens: SensitivityResult | None = None
+
+    Zp_mean: FloatArray | None = None
+    Zp_km: FloatArray | None = None
+    Zp_med: FloatArray | None = None
+    Zp_q1: FloatArray | None = None
+    Zp_q2: FloatArray | None = None
+    Zp_q: FloatArray | None = None
+    Zp_s2: FloatArray | None = None
+    Zp_ks2: FloatArray | None = None
+    Zp_vark: FloatArray | None = None
+    ZpZZ_s2: FloatArray | None = None
+
+    # What made the numbers, so that a plot can make more on its grid.
+    posterior: Posterior | None = None
+    request: Request | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"posterior": None}  # a pickle holds no samples and no training data
 
     @property
     def nn(self) -> int:
@@ -99,14 +96,23 @@ class Prediction:
 
 def predict(
     posterior: Posterior, XX: Any, *, threads: int | None = None, **wanted: Any
-) -> Prediction:
+) -> PredictionResult:
     """Predict from these samples. `wanted` are the user's arguments for `Request.read`."""
     schema = posterior.training.schema
     points = read_like(XX, schema)
     request = Request.read(points, **wanted)
-    request.require_memory(0, posterior.site_count, len(points))
+    request.require_memory(len(posterior.training.X), posterior.site_count, len(points))
     fields = summarise(posterior, points, request, thread_count(threads))
-    return Prediction(schema=schema, XX=points, **fields)
+    shared = replace(posterior)  # the same arrays, without the core's decoded copy of them
+    return PredictionResult(schema=schema, XX=points, posterior=shared, request=request, **fields)
+
+
+def own_inputs(training: Training) -> Coded:
+    """Return X as points to predict at. A level that the fit left out counts as missing."""
+    points = training.X.copy()
+    for values, column in zip(points.T, training.schema.columns, strict=True):
+        values[np.isin(values, [column.levels.index(level) for level in column.unfitted])] = np.nan
+    return Coded(points, training.schema)
 
 
 def draw_surfaces(

@@ -8,6 +8,7 @@ import numpy as np
 from pytgp._types import BoolArray, FloatArray, IntArray
 from pytgp.engine.samples import Samples
 from pytgp.engine.training import Training
+from pytgp.inputs.missing import present
 
 State = TypeVar("State")
 # A box, and the (column, level) pairs that are ruled out inside it.
@@ -53,6 +54,20 @@ def is_linear(samples: Samples) -> BoolArray:
 def user_cut(training: Training, core_column: int, cut: float) -> float:
     """Return a cut in the user's units."""
     return float(training.low[core_column] + training.width[core_column] * cut)
+
+
+def stated_cut(training: Training, j: int, cut: float) -> tuple[bool, float]:
+    """Return whether the rule for going left is an equality, and the value that it should name.
+
+    A cut lies at random in a gap between values of X and XX. Where those are discrete, the last
+    value before the gap says the same of every row, and means something to the reader.
+    """
+    seen = np.concatenate([training.X[training.used, j], training.XX[present(training.XX), j]])
+    values = np.unique(seen)
+    if 2 * len(values) > len(seen) and (values != np.rint(values)).any():
+        return False, cut
+    last = np.searchsorted(values, cut + 1e-12 * np.ptp(values), side="right") - 1
+    return len(values) == 2, float(values[last])
 
 
 def _leaf_regions(training: Training, samples: Samples) -> Iterator[Region]:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pytgp._core import NUGGET_FLOOR
+from pytgp._core import HAS_ONE_RANGE, NUGGET_FLOOR
 from pytgp._types import FloatArray
+from pytgp.engine.alc import alc_by_sample
 from pytgp.engine.improvement import best_response
 from pytgp.inputs.missing import present
 from pytgp.results.fit_result import FitResult
@@ -47,7 +48,8 @@ class Trace:
         """For each row of XX, the parameters of the leaf that holds it.
 
         They are s2, tau2, beta0, beta1, ..., nug, the ranges d1, ..., the switches b1, ... (1 if
-        that input is in the kernel) and ldetK; all NaN for a row with a missing value.
+        that input is in the kernel) and ldetK; all NaN for a row with a missing value. A kernel
+        with one range has d1 and b1 again under R's names, d and b.
         """
         samples, points = self._fit.samples, self._fit.training.XX
         of_leaves = {
@@ -59,6 +61,8 @@ class Trace:
             **_numbered("b", 1 - samples["linear"], 1),
             "ldetK": samples["log_det"].ravel(),
         }
+        if self._has_one_range:
+            of_leaves |= {"d": of_leaves["d1"], "b": of_leaves["b1"]}
         memory.require(8 * (len(of_leaves) + 2) * len(samples) * len(points), "trace.XX", _ADVICE)
         complete = present(points)
         leaves = iter(self._fit.posterior.leaves(points[complete], 1).T + samples.leaf_start[:-1])
@@ -90,6 +94,8 @@ class Trace:
             table[f"Ti{i}_{j}"] = lower_triangles[:, max(i, j), min(i, j)]
         for place, values in enumerate(samples["range_mixtures"].T):
             table[f"d{place // 4 + 1}_{_MIXTURE[place % 4]}"] = values
+        if self._has_one_range:
+            table |= {f"d_{name}": table[f"d1_{name}"] for name in _MIXTURE}
         if self._is_gp:
             for name, values in zip(_MIXTURE, samples["nugget_mixture"].T, strict=True):
                 table[f"nug_{name}"] = values
@@ -124,7 +130,8 @@ class Trace:
     def post(self) -> Table:
         """The chain, height, leaves, log posterior (lpost; tlpost tempered), itemp and weight w.
 
-        `w` is the raw importance ratio, 1 without tempering; `weight` is what predictions use.
+        `w` is the raw importance ratio, 1 without tempering; `weight` is what predictions use,
+        and `wlambda` is R's name for it.
         """
         fit = self._fit
         lpost, log_weight = fit.log_posterior.flatten(), fit.samples["log_weight"].ravel()
@@ -139,6 +146,7 @@ class Trace:
             "tlpost": lpost - log_weight,
             "w": ratio,
             "weight": fit.weights.copy(),
+            "wlambda": fit.weights.copy(),
         }
 
     @cached_property
@@ -147,6 +155,7 @@ class Trace:
 
         Zp_km, Zp_ks2 and Zp are the same at X. Draws are independent from point to point, and
         the same whenever they are read. If the fit has `improv`, so has this: that of the draws.
+        If it has `Ds2x`, so has this: each sample's ALC.
         """
         fit = self._fit
         places = {"Zp": fit.training.X} if fit.Zp_mean is not None else {}
@@ -160,6 +169,8 @@ class Trace:
             mean, variance = self._moments(points)
             table[name] = mean + np.sqrt(variance) * rng.standard_normal(mean.shape)
             table[f"{name}_km"], table[f"{name}_ks2"] = mean, variance
+        if fit.Ds2x is not None:
+            table["Ds2x"] = alc_by_sample(fit.posterior, fit.training.XX)
         if fit.improv is not None and fit.nn:
             gain = np.maximum(best_response(fit.posterior) - table["ZZ"], 0)
             table["improv"] = gain ** fit.request.improv[0]
@@ -168,6 +179,10 @@ class Trace:
     @property
     def _is_gp(self) -> bool:
         return bool(self._fit.samples["ranges"].shape[1])
+
+    @property
+    def _has_one_range(self) -> bool:
+        return self._is_gp and HAS_ONE_RANGE[self._fit.params.corr]
 
     def _moments(self, points: FloatArray) -> FloatArray:
         complete = present(points)

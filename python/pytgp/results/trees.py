@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import nan
@@ -17,8 +16,7 @@ from pytgp.engine.training import Training
 from pytgp.inputs import read_like
 from pytgp.inputs.missing import present
 from pytgp.results.fit_result import FitResult
-from pytgp.results.prediction import Prediction, predict
-from pytgp.results.regions import heights, is_linear, leaf_boxes, user_cut
+from pytgp.results.regions import heights, is_linear, leaf_boxes, stated_cut, user_cut
 from pytgp.results.trace import Trace
 from pytgp.runtime.checks import whole
 
@@ -45,6 +43,7 @@ class TreeNode:
         Whether this is a leaf without a Gaussian process.
     label : str
         At a split, the condition for going left; in a leaf, its number, as in ``"leaf 0"``.
+        For a column of whole or much repeated values, it names the last value that goes left.
     """
 
     column: int | None
@@ -69,23 +68,12 @@ class TreeNode:
         return f"if {self.label}:\n  {left}\nelse:\n  {right}"
 
 
-class KeptSample:
-    """One draw from the posterior: a partition, and a surface over it.
-
-    Get one from ``fit.kept(index)``. Leaves are numbered from 0, left to right.
-
-    Attributes
-    ----------
-    index : int
-        Its place among the kept samples, which run chain after chain.
-    weight : float
-        Its share of the posterior.
-    n_leaves : int
-    log_posterior : float
-    """
+class SampleResult:
+    """One kept sample, as plain data; `KeptSample` describes it."""
 
     def __init__(self, fit: FitResult, index: int) -> None:
-        self.index = index
+        count = len(fit.samples)
+        self.index = index = whole(index, "index", -count, count - 1) % count
         self.weight = float(fit.weights[index])
         self.n_leaves = int(fit.n_leaves.flat[index])
         self.log_posterior = float(fit.log_posterior.flat[index])
@@ -109,20 +97,6 @@ class KeptSample:
         result[complete] = self._posterior.leaves(points[complete], 1)[0]
         return result
 
-    def predict(
-        self,
-        XX: Any,
-        *,
-        quantiles: Sequence[float] | None = None,
-        noise: bool = True,
-        zcov: bool = False,
-        threads: int | None = None,
-    ) -> Prediction:
-        """Predict from this sample alone. The arguments are those of `Fit.predict`."""
-        return predict(
-            self._posterior, XX, quantiles=quantiles, noise=noise, zcov=zcov, threads=threads
-        )
-
     @cached_property
     def tree(self) -> TreeNode:
         """The root of the tree."""
@@ -141,10 +115,15 @@ class KeptSample:
         return points, present(points)
 
 
-def kept_sample(fit: FitResult, index: int) -> KeptSample:
+def kept_sample(fit: FitResult, index: int) -> SampleResult:
     """Return one kept sample; a negative index counts from the end."""
-    count = len(fit.samples)
-    return KeptSample(fit, whole(index, "index", -count, count - 1) % count)
+    return SampleResult(fit, index)
+
+
+def best_tree(posterior: Posterior) -> TreeNode:
+    """Return the tree of the most probable of these samples."""
+    best = posterior.samples["log_posterior"].argmax()
+    return _build_tree(posterior.training, posterior.samples.take(best))
 
 
 def parts(fit: FitResult) -> FloatArray:
@@ -163,11 +142,11 @@ def posts(fit: FitResult) -> dict[str, Any]:
     return table | {name: values[best] for name, values in Trace(fit).hier.items()}
 
 
-def trees(fit: FitResult) -> dict[int, KeptSample]:
+def trees(fit: FitResult) -> dict[int, SampleResult]:
     """Return the best sample of each tree height."""
     best = posts(fit)
     pairs = zip(best["height"].tolist(), best["index"].tolist(), strict=True)
-    return {height: KeptSample(fit, index) for height, index in pairs}
+    return {height: SampleResult(fit, index) for height, index in pairs}
 
 
 def _build_tree(training: Training, sample: Samples) -> TreeNode:
@@ -189,9 +168,12 @@ def _build_tree(training: Training, sample: Samples) -> TreeNode:
             label = f"{described.name} != {level}"
         else:
             cut, level = user_cut(training, column, unit_cut), None
-            shown = training.schema.display(j, np.array([cut]))[0]
-            label = f"{described.name} <= " + (
-                f"{cut:.6g}" if described.kind == "number" else str(shown)
+            is_only, value = stated_cut(training, j, cut)
+            shown = training.schema.display(j, np.array([value]))[0]
+            label = f"{described.name} {'==' if is_only else '<='} " + (
+                f"{value:.{6 if value == cut else 15}g}"
+                if described.kind == "number"
+                else str(shown)
             )
         return TreeNode(j, cut, level, left, right, len(rows), nan, False, label)
 

@@ -1,11 +1,13 @@
 """K-fold cross-validation: the check of coverage in Gramacy and Lee (2008)."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,17 +16,23 @@ from pytgp.engine.misfit import misfits_muted, warn_of_misfits
 from pytgp.engine.training import Training
 from pytgp.inputs import Coded, Schema, read_inputs, read_response
 from pytgp.models import Fit, model_function
+from pytgp.plots.calibration import plot_calibration
+from pytgp.plots.canvas import AxesLike
+from pytgp.results.validation import ValidationResult
 from pytgp.runtime.checks import generator, number, whole
 from pytgp.runtime.executors import check_executor, raise_if_cancelled, run_tasks
 from pytgp.runtime.progress import progress_bar
 from pytgp.runtime.threads import thread_count
 from pytgp.settings.params import Params
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _BLOCK_CELLS = 2**21  # samples times points scored at once
 
 
 @dataclass(frozen=True, eq=False)
-class CrossValidation:
+class CrossValidation(ValidationResult):
     """The result of `cross_validate`. Arrays have one value for each row of X.
 
     Attributes
@@ -42,17 +50,27 @@ class CrossValidation:
     fold : ndarray
         The fold that held each row out, from 0. It is -1 for an incomplete row, and for one
         whose level of a category falls in no other fold.
+    observed, pit : ndarray
+        The held-out response, and the predicted probability of a lower one, which is uniform
+        over the rows if the model is calibrated; NaN if never held out.
+    response : str
+        The name of Z.
     """
 
-    coverage: float
-    rmse: float
-    log_score: float
-    level: float
-    mean: FloatArray = field(repr=False)
-    lower: FloatArray = field(repr=False)
-    upper: FloatArray = field(repr=False)
-    log_density: FloatArray = field(repr=False)
-    fold: IntArray = field(repr=False)
+    def plot(self, *, main: str | None = None, ax: AxesLike = None) -> Figure:
+        """Draw the held-out responses against their predictions, and the coverage by level.
+
+        A curve below the diagonal means that the intervals are too narrow. The grey band holds
+        95% of the coverages of a calibrated model at each level, if the rows are independent.
+
+        Parameters
+        ----------
+        main : str, optional
+            Text to put before the titles.
+        ax : two matplotlib axes, optional
+            Where to draw.
+        """
+        return plot_calibration(self, main, ax)
 
 
 def cross_validate(
@@ -127,10 +145,10 @@ def cross_validate(
 
     _, params = predicted[0]
     warn_of_misfits(Training(inputs, response, None, schema, response_name, params, m0r1=True))
-    table = np.full((4, len(fold)), np.nan)
+    table = np.full((5, len(fold)), np.nan)
     for k, (columns, _) in enumerate(predicted):
         table[:, fold == k] = columns
-    mean, lower, upper, log_density = table
+    mean, lower, upper, log_density, pit = table
     used = fold >= 0
     return CrossValidation(
         coverage=float(np.mean(((lower <= response) & (response <= upper))[used])),
@@ -142,6 +160,9 @@ def cross_validate(
         upper=upper,
         log_density=log_density,
         fold=fold,
+        observed=np.where(used, response, np.nan),
+        pit=pit,
+        response=response_name,
     )
 
 
@@ -188,7 +209,7 @@ def _predict_fold(
     level: float,
     args: dict[str, Any],
 ) -> tuple[FloatArray, Params]:
-    """Return the mean, the interval and the log density at the rows of fold k; and the prior."""
+    """Return the mean, the interval and the two scores at the rows of fold k; and the prior."""
     held, seen = fold == k, (fold != k) & _is_complete(data.values, response)
     XX = Coded(data.values[held], data.schema)
     with misfits_muted():
@@ -198,15 +219,20 @@ def _predict_fold(
     found = fit.predict(XX, quantiles=[(1 - level) / 2, (1 + level) / 2], threads=threads)
     assert found.ZZ_mean is not None
     assert found.ZZ_quantiles is not None
-    scores = log_density(fit, XX.values, response[held], threads)
+    scores = _scores(fit, XX.values, response[held], threads)
     return np.vstack([found.ZZ_mean, found.ZZ_quantiles, scores]), fit.params
 
 
 def log_density(fit: Fit, points: FloatArray, observed: FloatArray, threads: int) -> FloatArray:
     """Return the log density of each observation under the mixture of the samples' normals."""
-    from scipy.special import logsumexp
+    return np.asarray(_scores(fit, points, observed, threads)[0])
 
-    result = np.empty(len(points))
+
+def _scores(fit: Fit, points: FloatArray, observed: FloatArray, threads: int) -> FloatArray:
+    """Return that log density, and below it the mixture's probability of a lower value."""
+    from scipy.special import logsumexp, ndtr
+
+    result = np.empty((2, len(points)))
     step = max(_BLOCK_CELLS // len(fit.weights), 1)
     for start in range(0, len(points), step):
         raise_if_cancelled()
@@ -214,7 +240,8 @@ def log_density(fit: Fit, points: FloatArray, observed: FloatArray, threads: int
         mean, surface, noise = fit.posterior.moments(points[block], threads)
         variance = np.maximum(surface + noise, np.finfo(float).tiny)  # 0 for a constant Z
         with np.errstate(over="ignore"):
-            squares = (observed[block] - mean) ** 2 / variance
-        terms = -(squares + np.log(2 * np.pi * variance)) / 2
-        result[block] = logsumexp(terms, axis=0, b=fit.weights[:, None])
+            residuals = (observed[block] - mean) / np.sqrt(variance)
+            terms = -(residuals**2 + np.log(2 * np.pi * variance)) / 2
+        result[0, block] = logsumexp(terms, axis=0, b=fit.weights[:, None])
+        result[1, block] = np.clip(fit.weights @ ndtr(residuals), 0, 1)
     return result
