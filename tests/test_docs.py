@@ -9,9 +9,10 @@ import matplotlib.pyplot as plt
 import pytest
 
 import pytgp
+from pytgp.models.prediction import KeptSample
 from pytgp.results.diagnostics import Diagnostics
 from pytgp.results.trace import Trace
-from pytgp.results.trees import KeptSample, TreeNode
+from pytgp.results.trees import TreeNode
 from pytgp.workflows.cross_validation import CrossValidation
 from pytgp.workflows.local_search import LocalMinimum
 from pytgp.workflows.optimize import Progress

@@ -99,6 +99,19 @@ def test_a_pickled_fit_does_all_that_a_new_one_does(old, tmp_path):
     plt.close("all")
 
 
+def test_other_pickled_results_plot_what_they_hold(old):
+    plt.switch_backend("agg")
+    assert type(old["prediction"]) is type(old["kept"].predict(old["XX"])) is pytgp.Prediction
+    dots = old["prediction"].plot(proj="time").axes[0].lines[0]
+    assert_array_equal(dots.get_ydata(), old["prediction"].ZZ_mean)
+    assert old["prediction"].plot().axes
+    plt.close("all")
+    with pytest.raises(ValueError, match="pickled or copied"):
+        old["prediction"].plot(slice={"time": 5})
+    with pytest.raises(ValueError, match="run cross_validate again"):
+        old["validation"].plot()
+
+
 def test_a_pickled_regressor_predicts_what_it_did(old):
     assert_allclose(old["regressor"].predict([[10.0], [25.0]]), old["regressor_means"], rtol=1e-7)
 

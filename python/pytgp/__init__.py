@@ -6,9 +6,20 @@ from pytgp import _moved, datasets
 from pytgp.datasets import exp2d_rand, exp2d_Z, fried_bool, friedman_1_data, mean0_range1
 from pytgp.engine.build import build_info
 from pytgp.engine.improvement import Improvement
-from pytgp.models import Fit, Sensitivity, bcart, bgp, bgpllm, blm, btgp, btgpllm, btlm, load
+from pytgp.models import (
+    Fit,
+    Prediction,
+    Sensitivity,
+    bcart,
+    bgp,
+    bgpllm,
+    blm,
+    btgp,
+    btgpllm,
+    btlm,
+    load,
+)
 from pytgp.plots import hist2bar, interp_loess, itemps_barplot, mapT, plot, plot_trace, tgp_trees
-from pytgp.results.prediction import Prediction
 from pytgp.runtime.warn import ModelWarning
 from pytgp.settings.ladder import ITemps, default_itemps
 from pytgp.settings.params import Params, tgp_default_params

@@ -31,7 +31,7 @@ MOVED = {
     "optimize": "workflows.optimize",
     "params": "settings.params",
     "posterior": "engine.posterior",
-    "prediction": "results.prediction",
+    "prediction": "results.prediction models.prediction",
     "progress": "runtime.progress",
     "regions": "results.regions",
     "regressor": "workflows.regressor",
@@ -50,7 +50,7 @@ MOVED = {
     "tempering": "settings.ladder engine.weights",
     "trace": "results.trace",
     "training": "engine.training",
-    "trees": "results.trees",
+    "trees": "results.trees models.prediction",
     "update": "models.fitting",
 }
 
