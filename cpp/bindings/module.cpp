@@ -47,6 +47,7 @@ void bind(py::module_& module) {
   module.attr("NUGGET_FLOOR") = kNuggetFloor;
   module.attr("STEP_WIDTHS") = StepWidths().log_width.size();
   module.def("widest_lanes", &simd::widest_lanes);
+  module.def("lanes", &simd::lanes);
   module.def("use_lanes", &simd::use_lanes);
   module.def("time_factorisations", &time_factorisations);
 

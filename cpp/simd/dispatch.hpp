@@ -11,7 +11,7 @@ inline constexpr int kMaxLanes = 8;
 int widest_lanes();
 int lanes();
 
-// For tests. Must not be called while a computation runs.
+// Must not be called while a computation runs.
 void use_lanes(int count);
 
 // Calls `routine` with the number of lanes in use, as a compile-time constant.

@@ -1,6 +1,20 @@
 """What this installation runs on."""
 
+import os
+
 from pytgp import _core
+
+_LANES = {"baseline": 2, "avx2": 4, "avx512": 8}
+
+
+def cap_instructions() -> None:
+    """Use no wider vectors than the environment variable PYTGP_INSTRUCTIONS allows."""
+    cap = os.environ.get("PYTGP_INSTRUCTIONS", "").strip().lower() or "avx512"
+    if cap not in _LANES:
+        raise ImportError(
+            f"PYTGP_INSTRUCTIONS is {cap!r}; use {', '.join(_LANES)} or leave it unset"
+        )
+    _core.use_lanes(min(_LANES[cap], _core.widest_lanes()))
 
 
 def build_info() -> dict[str, str]:
@@ -9,6 +23,8 @@ def build_info() -> dict[str, str]:
     Returns
     -------
     dict
-        ``"lapack"`` names the library that factorises large leaves.
+        ``"lapack"`` names the library that factorises large leaves, and ``"instructions"`` the
+        instruction set of the core: ``"baseline"``, ``"avx2"`` or ``"avx512"``.
     """
-    return {"lapack": _core.LAPACK}
+    [instructions] = (name for name, lanes in _LANES.items() if lanes == _core.lanes())
+    return {"lapack": _core.LAPACK, "instructions": instructions}
