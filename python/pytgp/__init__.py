@@ -20,7 +20,7 @@ from pytgp.models import (
     load,
 )
 from pytgp.plots import hist2bar, interp_loess, itemps_barplot, mapT, plot, plot_trace, tgp_trees
-from pytgp.runtime.warn import ModelWarning
+from pytgp.runtime.warn import ConvergenceWarning, ModelWarning
 from pytgp.settings.ladder import ITemps, default_itemps
 from pytgp.settings.params import Params, tgp_default_params
 from pytgp.workflows.cross_validation import cross_validate
@@ -47,6 +47,7 @@ _moved.install()
 __version__ = "0.1.0"
 
 __all__ = [
+    "ConvergenceWarning",
     "DOptimalDesign",
     "Fit",
     "ITemps",

@@ -82,19 +82,32 @@ def test_summary_of_chains_that_agree():
 
 
 def test_summary_of_chains_that_disagree_says_what_to_try():
-    fit = fit_mcycle(pytgp.bcart, BTE=(0, 30, 1), R=4)
+    with pytest.warns(pytgp.ConvergenceWarning, match="4 chains disagree.*longer BTE") as caught:
+        fit = fit_mcycle(pytgp.bcart, BTE=(0, 30, 1), R=4)
+    assert f"R-hat {fit.diagnostics.rhat['predictions']:.2f}" in str(caught[0].message)
     assert not fit.diagnostics.converged
     assert "The chains disagree on the log posterior" in words(fit)
     assert "longer BTE" in words(fit)
     assert len(str(fit).splitlines()) < 15
 
 
-def test_a_fit_without_predictions_is_judged_on_the_rest():
-    nowhere = {"XX": None, "pred_n": False}
+@pytest.mark.filterwarnings("error::pytgp.ConvergenceWarning")
+def test_chains_that_agree_and_single_chains_do_not_warn():
+    assert fit_mcycle(pytgp.btgp, BTE=(1000, 5000, 4), R=2).diagnostics.rhat["predictions"] < 1.05
+    assert fit_mcycle(pytgp.bcart, BTE=(0, 30, 1), R=1).diagnostics.rhat["predictions"] > 1.05
+
+
+def test_a_chain_without_predictions_is_judged_on_the_rest():
+    nowhere = {"XX": None, "pred_n": False, "R": 1}
     assert fit_mcycle(pytgp.blm, BTE=(200, 2200, 2), **nowhere).diagnostics.converged
-    summary = words(fit_mcycle(pytgp.bcart, BTE=(0, 30, 1), R=4, **nowhere))
-    assert "The chains disagree" in summary
+    summary = words(fit_mcycle(pytgp.bcart, BTE=(0, 30, 1), **nowhere))
+    assert "halves of the chain disagree" in summary
     assert "predictions" not in summary
+
+
+def test_several_chains_are_compared_though_no_prediction_was_asked_for():
+    with pytest.warns(pytgp.ConvergenceWarning):
+        fit_mcycle(pytgp.bcart, BTE=(0, 30, 1), R=4, XX=None, pred_n=False)
 
 
 def test_summary_names_the_columns():

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pytgp._types import FloatArray
+from pytgp._types import FloatArray, IntArray
 from pytgp.engine.chains import Chains
 from pytgp.engine.misfit import warn_of_misfits
 from pytgp.engine.posterior import Posterior, core_model, core_seed
@@ -73,16 +73,17 @@ def sample_posterior(
     if not tables:
         with one_blas_thread():
             tables.append(posterior.core.moments(0, *first_block, threads))
-    monitored = _monitor(tables[0][0], training)
+    monitored = training.z_shift + training.z_scale * tables[0][0][:, _few(tables[0].shape[2])]
+    if monitored.size == 0 and schedule.R > 1:
+        rows = training.X[training.used]
+        monitored = posterior.means(rows[_few(len(rows))], threads)
     fields = summarise(posterior, training.XX, request, threads, tables)
     return Sampled(posterior, ends, _adapted(schedule.itemps, ends), monitored, fields, threads)
 
 
-def _monitor(means: FloatArray, training: Training) -> FloatArray:
-    """Keep each sample's mean at a few points, to judge later whether the chains agree."""
-    count = means.shape[1]
-    chosen = np.linspace(0, count - 1, min(count, _MONITORED_POINTS)).astype(int)
-    return training.z_shift + training.z_scale * means[:, chosen]
+def _few(points: int) -> IntArray:
+    """Choose the points at which each sample's mean is kept, to judge whether the chains agree."""
+    return np.linspace(0, points - 1, min(points, _MONITORED_POINTS)).astype(np.int64)
 
 
 def _adapted(ladder: ITemps, ends: Sequence[ChainState]) -> ITemps:

@@ -12,6 +12,7 @@ from pytgp.engine.starts import ChainState, warm_start
 from pytgp.engine.training import Training
 from pytgp.inputs import read_inputs, read_like, read_more, read_response
 from pytgp.results.fit_result import FitResult
+from pytgp.results.report import warn_if_chains_disagree
 from pytgp.runtime import checks
 from pytgp.sensitivity.analysis import from_parameters
 from pytgp.sensitivity.parameters import check_parameters
@@ -60,7 +61,7 @@ def start_fit(
     sens = None
     if outputs.sens_p is not None:
         sens = from_parameters(run.posterior, outputs.sens_p, rng, run.threads)
-    return FitResult(
+    fit = FitResult(
         schema=training.schema,
         XX=training.XX if outputs.has_XX else None,
         posterior=run.posterior,
@@ -74,6 +75,8 @@ def start_fit(
         sens=sens,
         **{name: each for name, each in run.fields.items() if outputs.has_XX or "ZZ_" not in name},
     )
+    warn_if_chains_disagree(fit)
+    return fit
 
 
 def update(

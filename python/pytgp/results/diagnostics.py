@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pytgp._types import FloatArray
 from pytgp.results.convergence import bulk_ess, split_rhat
 from pytgp.results.fit_result import FitResult
 
@@ -17,8 +18,8 @@ TREE_MOVES = ("grow", "prune", "change", "swap", "rotate")
 class Diagnostics:
     """Convergence figures, keyed by ``"log_posterior"``, ``"n_leaves"`` and ``"predictions"``.
 
-    For the predictions each is the worst over the monitored points, or NaN if the fit predicted
-    nowhere. All are NaN if a chain kept fewer than 8 samples.
+    For the predictions each is the worst over the monitored points, or NaN if a single chain
+    predicted nowhere. All are NaN if a chain kept fewer than 8 samples.
 
     Attributes
     ----------
@@ -50,12 +51,21 @@ def diagnose(fit: FitResult) -> Diagnostics:
     series = {
         "log_posterior": [fit.log_posterior],
         "n_leaves": [fit.n_leaves.astype(float)],
-        "predictions": [point.reshape(fit.n_leaves.shape) for point in fit.monitored.T],
+        "predictions": _monitored(fit),
     }
     return Diagnostics(
         rhat={name: max(map(split_rhat, each), default=math.nan) for name, each in series.items()},
         ess={name: min(map(bulk_ess, each), default=math.nan) for name, each in series.items()},
     )
+
+
+def rhat_of_predictions(fit: FitResult) -> float:
+    """Return that one figure of `diagnose`, at a fraction of the cost."""
+    return max(map(split_rhat, _monitored(fit)), default=math.nan)
+
+
+def _monitored(fit: FitResult) -> list[FloatArray]:
+    return [point.reshape(fit.n_leaves.shape) for point in fit.monitored.T]
 
 
 def gpcs(fit: FitResult) -> dict[str, float]:

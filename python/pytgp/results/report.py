@@ -1,4 +1,4 @@
-"""A fit in words: the text of ``print(fit)``."""
+"""A fit in words: the text of ``print(fit)``, and the warning that its chains disagree."""
 
 import math
 import textwrap
@@ -7,8 +7,16 @@ import numpy as np
 
 from pytgp.engine.misfit import misfits
 from pytgp.results.convergence import FEWEST_DRAWS
-from pytgp.results.diagnostics import ESS_LIMIT, RHAT_LIMIT, Diagnostics, gpcs, judged
+from pytgp.results.diagnostics import (
+    ESS_LIMIT,
+    RHAT_LIMIT,
+    Diagnostics,
+    gpcs,
+    judged,
+    rhat_of_predictions,
+)
 from pytgp.results.fit_result import FitResult
+from pytgp.runtime.warn import ConvergenceWarning, warn
 
 _NAMES_SHOWN = 8
 _WORDS = {"log_posterior": "log posterior", "n_leaves": "leaf count", "predictions": "predictions"}
@@ -49,6 +57,16 @@ def describe(fit: FitResult, found: Diagnostics) -> str:
     return "\n".join(lines + [line for remark in remarks for line in textwrap.wrap(remark, 80)])
 
 
+def warn_if_chains_disagree(fit: FitResult) -> None:
+    """Raise a ConvergenceWarning if several chains predict differently."""
+    if fit.R > 1 and (rhat := rhat_of_predictions(fit)) > RHAT_LIMIT:
+        warn(
+            f"the {fit.R} chains disagree in their predictions (R-hat {rhat:.2f}, above "
+            f"{RHAT_LIMIT}), so another seed may give another answer; try {_remedies(fit)}",
+            ConvergenceWarning,
+        )
+
+
 def _verdict(fit: FitResult, found: Diagnostics) -> str:
     if fit.n_leaves.shape[1] < FEWEST_DRAWS:
         return "Too few samples were kept to judge convergence. Try a longer BTE."
@@ -56,13 +74,10 @@ def _verdict(fit: FitResult, found: Diagnostics) -> str:
     scarce = [words for name, words in _WORDS.items() if found.ess[name] < ESS_LIMIT]
     if apart:
         who = "The chains" if fit.R > 1 else "The two halves of the chain"
-        remedies = ["a longer BTE (fit.update(BTE=...) continues the run)", "more chains (R)"]
-        if _is_treed(fit) and not _is_tempered(fit):
-            remedies.append("tempering (itemps=pytgp.default_itemps())")
         spared = ", but not on the predictions" if found.rhat["predictions"] <= RHAT_LIMIT else ""
         return (
             f"{who} disagree on the {_listed(apart, 'and')} (R-hat above {RHAT_LIMIT}){spared}. "
-            f"Try {_listed(remedies, 'or')}."
+            f"Try {_remedies(fit)}."
         )
     if scarce:
         return (
@@ -72,6 +87,13 @@ def _verdict(fit: FitResult, found: Diagnostics) -> str:
     if fit.R == 1:
         return "The two halves of the chain agree. Several chains (R=4) are a stronger check."
     return "The chains agree."
+
+
+def _remedies(fit: FitResult) -> str:
+    remedies = ["a longer BTE (fit.update(BTE=...) continues the run)", "more chains (R)"]
+    if _is_treed(fit) and not _is_tempered(fit):
+        remedies.append("tempering (itemps=pytgp.default_itemps())")
+    return _listed(remedies, "or")
 
 
 def _is_treed(fit: FitResult) -> bool:

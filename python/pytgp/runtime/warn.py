@@ -8,6 +8,10 @@ class ModelWarning(UserWarning):
     """The model cannot describe these data, so the answer suffers. The text gives a remedy."""
 
 
+class ConvergenceWarning(UserWarning):
+    """The chains of a fit disagree in their predictions. The text says what to try."""
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first line outside this package."""
     level, frame = 1, inspect.currentframe()
