@@ -79,21 +79,22 @@ inline LeafModel read_leaf_model(const py::dict& given) {
 }
 
 inline TreePrior read_tree_prior(const py::dict& given, const Data& data) {
-  TreePrior prior{.a = given["a"].cast<double>(),
-                  .b = given["b"].cast<double>(),
-                  .minpart = std::max(given["minpart"].cast<int>(), 0),
-                  .needs_variation = given["needs_variation"].cast<bool>(),
-                  .split_columns = vector_of<int>(given["split_columns"]),
-                  .candidates = {}};
+  TreePrior prior;
+  prior.a = given["a"].cast<double>();
+  prior.b = given["b"].cast<double>();
+  prior.minpart = std::max(given["minpart"].cast<int>(), 0);
+  prior.needs_variation = given["needs_variation"].cast<bool>();
+  prior.split_columns = vector_of<int>(given["split_columns"]);
   for (const py::handle cuts : given["candidates"])
     prior.candidates.push_back(vector_of<double>(cuts));
   require(std::ssize(prior.candidates) == data.columns &&
               are_columns(prior.split_columns, data.columns),
           "a split column is out of range");
+  prior.tabulate(data);
   for (int column = 0; column < data.columns; ++column) {
     const std::vector<double>& cuts = prior.candidates[column];
     for (int site = 0; site < data.sites().size(); ++site) {
-      const int place = prior.place(column, data.sites()(site, column));
+      const int place = prior.site_places[column][site];
       require(place >= 0 && cuts[place] == data.sites()(site, column),
               "an input is not a candidate cut");
     }

@@ -9,14 +9,10 @@ namespace {
 // A leaf that is fitted exactly would drive sigma2 and its hyperprior down to zero.
 constexpr double kSmallestResidual = 1e-100;
 
-double log_normaliser(const VariancePrior& prior) {
-  return log_gamma(prior.a / 2) - prior.a / 2 * std::log(prior.q / 2);
-}
-
 }  // namespace
 
-double Conditional::update(const LeafModel& model, const Shared& shared, const Region& region,
-                           const Evidence& evidence, double tau2, double heat) {
+const Misfit& Conditional::fit(const LeafModel& model, const Shared& shared, const Region& region,
+                               const Evidence& evidence, double tau2, double heat) {
   const int m = model.data.coefficients();
   const bool flat = model.beta.flat;
   factor_ = evidence.gram;
@@ -31,13 +27,14 @@ double Conditional::update(const LeafModel& model, const Shared& shared, const R
   double log_det = heat * (region.rows * kLogTwoPi + evidence.log_det);
   if (flat) {
     log_det += heat * factor_.log_determinant(m);
-    s2_ = {.a = shared.s2.a + heat * std::max(region.rows - m, 0), .q = shared.s2.q + heat * psi};
+    misfit_ = {.log_det = determined ? log_det : -kImpossible,
+               .dof = heat * std::max(region.rows - m, 0),
+               .psi = heat * psi};
   } else {
     log_det += factor_.log_determinant(m) + m * std::log(tau2) - shared.log_det_w_inverse;
-    s2_ = {.a = shared.s2.a + heat * region.rows, .q = shared.s2.q + psi};
+    misfit_ = {.log_det = log_det, .dof = heat * region.rows, .psi = psi};
   }
-  if (flat && !determined) return kImpossible;
-  return log_normaliser(s2_) - log_normaliser(shared.s2) - log_det / 2;
+  return misfit_;
 }
 
 // The prior acts like m more rows of data, with precision W^-1 / tau2.
@@ -58,9 +55,10 @@ void Conditional::add_prior(const Shared& shared, std::span<const double> centre
   }
 }
 
-void Conditional::draw(LeafParameters& leaf, Random& random) const {
+void Conditional::draw(const Shared& shared, LeafParameters& leaf, Random& random) const {
   const int m = factor_.order() - 1;
-  leaf.s2 = random.inverse_gamma(s2_.a / 2, s2_.q / 2);
+  const VariancePrior s2 = misfit_.posterior(shared.s2);
+  leaf.s2 = random.inverse_gamma(s2.a / 2, s2.q / 2);
   leaf.beta.resize(m);
   for (int j = 0; j < m; ++j) leaf.beta[j] = factor_(m, j) + std::sqrt(leaf.s2) * random.normal();
   factor_.solve_transposed(leaf.beta);

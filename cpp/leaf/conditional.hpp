@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "leaf/factor.hpp"
+#include "leaf/marginal.hpp"
 
 namespace pytgp {
 
@@ -26,16 +27,25 @@ inline std::span<const double> beta_centre(const LeafModel& model, const Shared&
 // integrated out before the power is taken; otherwise sigma2 could be left improper.
 class Conditional {
  public:
-  // Returns the log marginal likelihood, or kImpossible if a flat prior leaves beta undetermined.
+  const Misfit& fit(const LeafModel& model, const Shared& shared, const Region& region,
+                    const Evidence& evidence, double tau2, double heat);
+
+  const Misfit& fit(const LeafModel& model, const Shared& shared, const Leaf& leaf, double heat) {
+    return fit(model, shared, leaf.region, leaf.evidence, leaf.parameters.tau2, heat);
+  }
+
+  // Fits, and returns the log marginal likelihood: kImpossible if beta is undetermined.
   double update(const LeafModel& model, const Shared& shared, const Region& region,
-                const Evidence& evidence, double tau2, double heat);
+                const Evidence& evidence, double tau2, double heat) {
+    return Marginal(shared.s2)(fit(model, shared, region, evidence, tau2, heat));
+  }
 
   double update(const LeafModel& model, const Shared& shared, const Leaf& leaf, double heat) {
     return update(model, shared, leaf.region, leaf.evidence, leaf.parameters.tau2, heat);
   }
 
   // Draws sigma2, then beta.
-  void draw(LeafParameters& leaf, Random& random) const;
+  void draw(const Shared& shared, LeafParameters& leaf, Random& random) const;
   void mean_beta(std::vector<double>& beta) const;
 
   // The factor L of V^-1, with one more row that holds L' beta~.
@@ -45,7 +55,7 @@ class Conditional {
   void add_prior(const Shared& shared, std::span<const double> centre, double tau2);
 
   SmallMatrix factor_;
-  VariancePrior s2_;
+  Misfit misfit_;
 };
 
 }  // namespace pytgp

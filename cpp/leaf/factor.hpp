@@ -13,6 +13,12 @@ struct Evidence {
   SmallMatrix gram;    // [F z]' K^-1 [F z]
 };
 
+// The order of the matrix that a leaf of these sites factorises.
+inline int matrix_order(const LeafModel& model, std::span<const int> sites,
+                        const LeafParameters& leaf) {
+  return is_linear(model, leaf) ? 0 : static_cast<int>(sites.size());
+}
+
 // The Cholesky factor of one leaf's K, over its sites: a site of c rows has the nugget g / c.
 class LeafFactor {
  public:

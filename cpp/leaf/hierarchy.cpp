@@ -2,12 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 namespace pytgp {
 namespace {
 
-constexpr double kLeastA = 2;
 constexpr double kV = 2;  // W^-1 ~ Wishart((rho V)^-1, rho), V = kV I, rho = m + 1
 
 // a and q are tightly coupled, so a moves with q integrated out, and q follows by Gibbs.
@@ -109,10 +107,7 @@ void Hierarchy::set_deviation(const Leaf& leaf, const Shared& shared) {
 
 void Hierarchy::update_tau2(Leaf& leaf, const Shared& shared, Random& random) {
   set_deviation(leaf, shared);
-  const double distance =
-      model_->beta.learns_w
-          ? shared.w_inverse.quadratic_form(deviation_)
-          : std::inner_product(deviation_.begin(), deviation_.end(), deviation_.begin(), 0.0);
+  const double distance = shared.squared_distance(deviation_);
   leaf.parameters.tau2 = random.inverse_gamma((shared.tau2.a + model_->data.coefficients()) / 2,
                                               (shared.tau2.q + distance / leaf.parameters.s2) / 2);
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <numeric>
 #include <vector>
 
 #include "leaf/model.hpp"
@@ -12,6 +13,7 @@
 namespace pytgp {
 
 inline constexpr double kNuggetFloor = 1e-10;
+inline constexpr double kLeastA = 2;  // of a VariancePrior that is learnt
 
 struct LeafParameters {
   std::vector<double> ranges;  // d
@@ -61,6 +63,11 @@ struct Shared {
   SmallMatrix w_inverse;  // of order 0 where W = I
   double log_det_w_inverse = 0;
 
+  // d' W^-1 d
+  [[nodiscard]] double squared_distance(std::span<const double> d) const {
+    if (w_inverse.order() > 0) return w_inverse.quadratic_form(d);
+    return std::inner_product(d.begin(), d.end(), d.begin(), 0.0);
+  }
   [[nodiscard]] GammaMixture nugget_prior() const { return {nugget_mixture}; }
   [[nodiscard]] GammaMixture range_prior(std::size_t index) const {
     return {std::span(range_mixtures).subspan(4 * index).first<4>()};

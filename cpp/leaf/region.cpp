@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "parallel/team.hpp"
+#include "leaf/products.hpp"
 
 namespace pytgp {
 
@@ -19,16 +19,19 @@ void Region::summarise(const LeafModel& model) {
   }
   if (model.kind == LeafKind::gp && !model.beta.least_squares_centre) return;
 
-  thread_local std::vector<double> row;
-  const int m = data.coefficients();
-  row.resize(m + 1);
+  thread_local std::vector<double> sums;
+  sums.assign(packed_size(data), 0);
+  sum_products(data, sites, sums.data());
+  set_gram(model, sums);
+}
+
+void Region::set_gram(const LeafModel& model, std::span<const double> packed) {
+  const int m = model.data.coefficients();
+  rows = static_cast<int>(packed[0]);
   gram.reset(m + 1);
-  for (const int site : sites) {
-    if (site % 1024 == 0) Team::checkpoint();
-    for (int j = 0; j <= m; ++j) row[j] = data.design(site, j);
-    gram.add_outer_product(row, data.count[site]);
+  for (int i = 0; i <= m; ++i) {
+    for (int j = 0; j <= i; ++j) gram(i, j) = packed[packed_size(i) + j];
   }
-  gram(m, m) += scatter;
   if (!model.beta.least_squares_centre) return;
 
   thread_local SmallMatrix factor;

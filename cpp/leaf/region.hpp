@@ -20,6 +20,9 @@ struct Region {
   // Fills in the rest from `sites`.
   void summarise(const LeafModel& model);
 
+  // Fills in `gram`, `rows` and `least_squares`, which is all that a linear leaf needs.
+  void set_gram(const LeafModel& model, std::span<const double> packed);
+
   [[nodiscard]] int size() const { return static_cast<int>(sites.size()); }
 };
 

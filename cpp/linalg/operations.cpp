@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "linalg/lapack.hpp"
+#include "linalg/log_product.hpp"
 #include "linalg/stopwatch.hpp"
 #include "linalg/tiles.hpp"
 #include "parallel/team.hpp"
@@ -106,16 +107,9 @@ bool cholesky(const MatrixView& matrix) {
 }
 
 double log_determinant(const MatrixView& factor) {
-  double sum = 0;
-  double product = 1;  // a logarithm for each row would rival the factorisation of a small leaf
-  for (int i = 0; i < factor.rows; ++i) {
-    product *= factor(i, i);
-    if (product < 1e-100 || product > 1e100) {
-      sum += std::log(product);
-      product = 1;
-    }
-  }
-  return 2 * (sum + std::log(product));
+  LogProduct pivots;
+  for (int i = 0; i < factor.rows; ++i) pivots.multiply(factor(i, i));
+  return 2 * pivots.value();
 }
 
 void whiten(const MatrixView& factor, const MatrixView& rows) {

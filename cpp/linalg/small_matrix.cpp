@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/log_product.hpp"
+
 namespace pytgp {
 namespace {
 
@@ -65,9 +67,9 @@ int SmallMatrix::factorise() {
 }
 
 double SmallMatrix::log_determinant(int count) const {
-  double sum = 0;
-  for (int i = 0; i < count; ++i) sum += std::log((*this)(i, i));
-  return 2 * sum;
+  LogProduct pivots;
+  for (int i = 0; i < count; ++i) pivots.multiply((*this)(i, i));
+  return 2 * pivots.value();
 }
 
 void SmallMatrix::solve(std::span<double> vector) const {

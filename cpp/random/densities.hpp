@@ -18,7 +18,8 @@ inline double log_gamma(double x) {
   const double w = 1 / (x * x);
   const double series =
       (1.0 / 12 - w * (1.0 / 360 - w * (1.0 / 1260 - w * (1.0 / 1680 - w / 1188)))) / x;
-  return (x - 0.5) * std::log(x) - x + kLogTwoPi / 2 + series - std::log(product);
+  return (x - 0.5) * std::log(x) - x + kLogTwoPi / 2 + series -
+         (product == 1 ? 0 : std::log(product));
 }
 
 // log(exp(a) + exp(b))

@@ -1,29 +1,14 @@
 #include "sampler/chain.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 #include <utility>
 
+#include "atlas/regrow.hpp"
+#include "sampler/effort.hpp"
 #include "sampler/evaluate.hpp"
 
 namespace pytgp {
-namespace {
-
-// These counts must not depend on the state of the chain.
-
-// Moves are cheap on small data, and large data have large trees. A move may visit every site, so
-// the logarithm holds a round to n log n.
-int tree_moves_per_round(const Data& data) {
-  const int sites = data.sites().size();
-  return std::clamp(300 / sites, 1, 3) + std::min(sites / 2000, std::ilogb(sites) + 1);
-}
-
-int parameter_moves_per_round(const LeafModel& model) {
-  return model.kind == LeafKind::linear ? 0 : 1 + model.ranges() / 6;
-}
-
-}  // namespace
 
 Chain::Chain(const LeafModel& model, const TreePrior& tree_prior, const Start& start,
              Tuning& tuning, Random& random)
@@ -36,93 +21,98 @@ Chain::Chain(const LeafModel& model, const TreePrior& tree_prior, const Start& s
       leaf_prior_{.model = model_, .shared = &shared_},
       moves_(tree_, tree_prior, leaf_prior_, random),
       hierarchy_(model),
-      screen_(model, shared_) {}
+      screen_(model, shared_),
+      filler_(model, tree_prior, tree_, screen_) {}
 
 void Chain::round(double heat, bool tune) {
-  if (tree_prior_->allows_splits()) {
-    for (int i = tree_moves_per_round(model_->data); i > 0; --i) move_tree(heat);
+  for (int i = tree_prior_->allows_splits() ? tree_moves_per_round(*model_) : 0; i > 0; --i) {
+    move_tree(heat);
+    rotate_tree();
   }
+  if (explorer_) regrow(heat);
   for (int i = parameter_moves_per_round(*model_); i > 0; --i) move_parameters(heat, tune);
   draw_beta_and_s2(heat);
   hierarchy_.update(tree_.leaves(), shared_, *random_);
 }
 
-bool Chain::decide(Move move, double log_ratio) {
-  const bool accepted = random_->accept(log_ratio);
+void Chain::explore(int round, int rounds) {
+  if (model_->kind != LeafKind::linear || !tree_prior_->allows_splits()) return;
+  if (round < rounds / 32) return;  // until the shared parameters have left their starting values
+  if (!explorer_) explorer_.emplace(*model_, *tree_prior_, shared_, *random_);
+  explorer_->advance(tree_.nodes, round, rounds);
+}
+
+bool Chain::count(Move move, bool accepted) {
   ++tuning_->proposed[static_cast<int>(move)];
   if (accepted) ++tuning_->accepted[static_cast<int>(move)];
   return accepted;
 }
 
+Chain::Terms Chain::draw_terms(double heat) {
+  const bool shifts = !model_->s2_rates.empty() && shared_.s2.a >= kLeastA && random_->chance(0.5);
+  return {.scoring = {.s2 = shifts ? kVaguePrior : shared_.s2, .heat = heat},
+          .shifts_scale = shifts};
+}
+
 void Chain::move_tree(double heat) {
   Team::checkpoint();
-  if (!moves_.propose(proposal_)) return;
-  double log_ratio = proposal_.log_ratio > kImpossible && route_branch()
-                         ? proposal_.log_ratio + screen_.log_ratio(before_, after_, heat, *random_)
-                         : kImpossible;
-  if (log_ratio > kImpossible && fill_branch()) {
-    log_ratio = log_ratio + log_likelihood(proposal_.branch.leaves(), heat) -
-                log_likelihood(tree_.leaves_under(proposal_.root), heat);
-  } else {
-    log_ratio = kImpossible;
-  }
-  if (decide(proposal_.move, log_ratio)) tree_.graft(proposal_.root, proposal_.branch);
+  const Terms terms = draw_terms(heat);
+  if (moves_.propose(terms.scoring, proposal_)) judge(terms);
 }
 
-// Sketches the old leaves and the proposed ones. False if the prior rules one of those out.
-bool Chain::route_branch() {
-  router_.clear();
-  before_.clear();
-  for (const Leaf& leaf : tree_.leaves_under(proposal_.root)) {
-    router_.add(leaf.region.sites);
-    before_.push_back({.sites = leaf.region.sites, .parameters = &leaf.parameters});
+void Chain::rotate_tree() {
+  if (!moves_.propose_rotation(proposal_)) return;
+  if (count(Move::rotate, random_->accept(proposal_.log_ratio))) {
+    std::ranges::copy(proposal_.branch.nodes, tree_.nodes.begin() + proposal_.root);
   }
-  router_.route(proposal_.branch.nodes, model_->data.sites());
-  after_.clear();
-  for (int i = 0; const Leaf& leaf : proposal_.branch.leaves()) {
-    after_.push_back({.sites = router_.leaf(i++), .parameters = &leaf.parameters});
-  }
-  const bool is_whole_tree = proposal_.root == 0 && after_.size() == 1;
-  return is_whole_tree || std::all_of(after_.begin(), after_.end(), [&](const Sketch& leaf) {
-           return tree_prior_->admits(model_->data, leaf.sites);
-         });
 }
 
-// Gives the proposed leaves their data and evidence. False if one will not factorise.
-bool Chain::fill_branch() {
-  const auto old_leaves = tree_.leaves_under(proposal_.root);
-  const auto new_leaves = proposal_.branch.leaves();
-  changed_.clear();
-  for (int i = 0; i < std::ssize(new_leaves); ++i) {
-    Leaf& leaf = new_leaves[i];
-    leaf.region.sites.assign(router_.leaf(i).begin(), router_.leaf(i).end());
-    const auto same = std::find_if(old_leaves.begin(), old_leaves.end(), [&](const Leaf& old) {
-      return old.region.sites == leaf.region.sites &&
-             same_correlation(old.parameters, leaf.parameters);
-    });
-    if (same == old_leaves.end()) {
-      changed_.push_back(&leaf);
-    } else {
-      leaf.region = same->region;
-      leaf.evidence = same->evidence;
-    }
+void Chain::regrow(double heat) {
+  if (propose_regrowth(explorer_->atlas(), tree_, *tree_prior_, leaf_prior_, proposal_, *random_)) {
+    judge(draw_terms(heat));
   }
+}
 
-  std::atomic<bool> feasible = true;
-  share_leaves(
-      std::span(changed_),
-      [&](const Leaf* leaf) { return matrix_order(*model_, leaf->region.sites, leaf->parameters); },
-      [&](Leaf* leaf) {
-        leaf->region.summarise(*model_);
-        if (!evaluate(*model_, leaf->region, leaf->parameters, leaf->evidence)) feasible = false;
-      });
-  return feasible;
+void Chain::judge(const Terms& terms) {
+  if (!filler_.fill(proposal_, terms.scoring, *random_)) {
+    count(proposal_.move, false);
+    return;
+  }
+  const ScaleShift shift = compare_trees(terms);
+  const double margin = proposal_.log_ratio + shift.log_ratio - std::log(random_->uniform());
+  if (count(proposal_.move, margin > 0 && margin + moves_.log_way_back(proposal_) > 0)) {
+    tree_.graft(proposal_.root, proposal_.branch);
+    shared_.s2 = shift.prior;
+  }
+}
+
+// The likelihood ratio of the proposal, and the prior of sigma2 that would come with it.
+ScaleShift Chain::compare_trees(const Terms& terms) {
+  const double heat = terms.scoring.heat;
+  const auto replaced = tree_.leaves_under(proposal_.root);
+  const auto offered = proposal_.branch.leaves();
+  if (!terms.shifts_scale) {
+    return {.prior = shared_.s2,
+            .log_ratio = log_likelihood(offered, heat) - log_likelihood(replaced, heat)};
+  }
+  old_misfits_.clear();
+  new_misfits_.clear();
+  for (const Leaf& leaf : tree_.leaves()) {
+    old_misfits_.push_back(conditional_.fit(*model_, shared_, leaf, heat));
+    const bool stays = &leaf < &replaced.front() || &leaf > &replaced.back();
+    if (stays) new_misfits_.push_back(old_misfits_.back());
+  }
+  for (const Leaf& leaf : offered) {
+    new_misfits_.push_back(conditional_.fit(*model_, shared_, leaf, heat));
+  }
+  return shift_scale(model_->s2_rates, shared_.s2, old_misfits_, new_misfits_);
 }
 
 void Chain::move_parameters(double heat, bool tune) {
   const auto leaves = tree_.leaves();
   if (trials_.size() < leaves.size()) trials_.resize(leaves.size());
   const auto trials = std::span(trials_).first(leaves.size());
+  const Scoring scoring{.s2 = shared_.s2, .heat = heat};
   for (std::size_t i = 0; i < leaves.size(); ++i) {
     Leaf& leaf = leaves[i];
     Trial& trial = trials[i];
@@ -133,7 +123,7 @@ void Chain::move_parameters(double heat, bool tune) {
     trial.step = propose_step(leaf_prior_, tuning_->widths, sites, trial.parameters, *random_);
     const Sketch before{.sites = leaf.region.sites, .parameters = &leaf.parameters};
     const Sketch after{.sites = leaf.region.sites, .parameters = &trial.parameters};
-    trial.step.log_ratio += screen_.log_ratio({&before, 1}, {&after, 1}, heat, *random_);
+    trial.step.log_ratio += screen_.log_ratio({&before, 1}, {&after, 1}, scoring, *random_);
   }
 
   share_leaves(
@@ -158,7 +148,7 @@ void Chain::move_parameters(double heat, bool tune) {
       log_ratio += conditional_.update(*model_, shared_, leaf.region, trial.evidence,
                                        leaf.parameters.tau2, heat);
     }
-    const bool accepted = decide(Move::parameters, log_ratio);
+    const bool accepted = count(Move::parameters, random_->accept(log_ratio));
     if (tune && trial.step.slot >= 0) tuning_->widths.tune(trial.step.slot, accepted);
     if (accepted) {
       std::swap(leaf.parameters, trial.parameters);
@@ -169,14 +159,15 @@ void Chain::move_parameters(double heat, bool tune) {
 
 void Chain::draw_beta_and_s2(double heat) {
   for (Leaf& leaf : tree_.leaves()) {
-    conditional_.update(*model_, shared_, leaf, heat);
-    conditional_.draw(leaf.parameters, *random_);
+    conditional_.fit(*model_, shared_, leaf, heat);
+    conditional_.draw(shared_, leaf.parameters, *random_);
   }
 }
 
 double Chain::log_likelihood(std::span<const Leaf> leaves, double heat) {
+  const Marginal marginal(shared_.s2);
   double sum = 0;
-  for (const Leaf& leaf : leaves) sum += conditional_.update(*model_, shared_, leaf, heat);
+  for (const Leaf& leaf : leaves) sum += marginal(conditional_.fit(*model_, shared_, leaf, heat));
   return sum;
 }
 

@@ -2,11 +2,14 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
+#include "atlas/explorer.hpp"
 #include "leaf/hierarchy.hpp"
+#include "leaf/scale_shift.hpp"
 #include "leaf/steps.hpp"
-#include "sampler/screen.hpp"
+#include "sampler/branch.hpp"
 #include "sampler/start.hpp"
 #include "tree/moves.hpp"
 #include "tree/sample.hpp"
@@ -32,6 +35,9 @@ class Chain {
   // Moves the tree, then every leaf's parameters, then the shared ones.
   void round(double heat, bool tune);
 
+  // Before each of the `rounds` of a burn-in: adds to the atlas, if the leaves are linear.
+  void explore(int round, int rounds);
+
   // With beta and sigma2 integrated out.
   double log_likelihood(double heat);
 
@@ -47,13 +53,22 @@ class Chain {
     bool feasible = false;
   };
 
+  // How a tree move treats the prior of sigma2.
+  struct Terms {
+    Scoring scoring;
+    bool shifts_scale = false;
+  };
+
+  Terms draw_terms(double heat);
   void move_tree(double heat);
-  bool route_branch();
-  bool fill_branch();
+  void rotate_tree();
+  void regrow(double heat);
+  void judge(const Terms& terms);
+  ScaleShift compare_trees(const Terms& terms);
   void move_parameters(double heat, bool tune);
   void draw_beta_and_s2(double heat);
   double log_likelihood(std::span<const Leaf> leaves, double heat);
-  bool decide(Move move, double log_ratio);
+  bool count(Move move, bool accepted);
 
   const LeafModel* model_;
   const TreePrior* tree_prior_;
@@ -65,15 +80,15 @@ class Chain {
   TreeMoves moves_;
   Hierarchy hierarchy_;
   Screen screen_;
+  BranchFiller filler_;
+  std::optional<Explorer> explorer_;
 
   // Scratch, kept so that rounds do not allocate.
   TreeProposal proposal_;
-  Router router_;
-  std::vector<Sketch> before_;
-  std::vector<Sketch> after_;
   Conditional conditional_;
   std::vector<Trial> trials_;
-  std::vector<Leaf*> changed_;
+  std::vector<Misfit> old_misfits_;
+  std::vector<Misfit> new_misfits_;
 };
 
 }  // namespace pytgp

@@ -37,9 +37,4 @@ void share_leaves(std::span<Item> items, const Size& matrix_order, const Work& w
   Team::share(static_cast<int>(queue.size()), [&](int index) { work(*queue[index]); });
 }
 
-inline int matrix_order(const LeafModel& model, std::span<const int> sites,
-                        const LeafParameters& leaf) {
-  return is_linear(model, leaf) ? 0 : static_cast<int>(sites.size());
-}
-
 }  // namespace pytgp

@@ -28,7 +28,10 @@ void run_chain(const LeafModel& model, const TreePrior& tree_prior, const Schedu
     LeafModel linear = model;
     linear.kind = LeafKind::linear;
     Chain chain(linear, tree_prior, {.sample = &state.sample}, state.tuning, random);
-    repeat(schedule.burn_in, [&](int) { chain.round(1, false); });
+    repeat(schedule.burn_in, [&](int round) {
+      chain.explore(round, schedule.burn_in);
+      chain.round(1, false);
+    });
     state.sample = chain.sample();
   }
 
@@ -50,7 +53,10 @@ void run_chain(const LeafModel& model, const TreePrior& tree_prior, const Schedu
   const int sampling_rounds = schedule.total - schedule.burn_in;
 
   if (schedule.tunes_ladder()) {
-    repeat(schedule.burn_in, [&](int) { chain.round(schedule.ladder.heats[0], true); });
+    repeat(schedule.burn_in, [&](int round) {
+      chain.explore(round, schedule.burn_in);
+      chain.round(schedule.ladder.heats[0], true);
+    });
     for (int rung = 0; rung < schedule.ladder.size(); ++rung) {
       tempering.place(rung);
       repeat(schedule.rounds_per_rung(), [&](int) {
@@ -66,7 +72,10 @@ void run_chain(const LeafModel& model, const TreePrior& tree_prior, const Schedu
     });
     tempering.balance();
   } else {
-    repeat(schedule.burn_in, [&](int) { play(true); });
+    repeat(schedule.burn_in, [&](int round) {
+      chain.explore(round, schedule.burn_in);
+      play(true);
+    });
   }
 
   state.tuning.proposed = state.tuning.accepted = {};

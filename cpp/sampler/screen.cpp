@@ -17,14 +17,14 @@ bool is_previewed(int site) { return static_cast<std::uint32_t>(site) * 0x9E3779
 
 }  // namespace
 
-double Screen::log_ratio(std::span<const Sketch> before, std::span<const Sketch> after, double heat,
-                         Random& random) {
+double Screen::log_ratio(std::span<const Sketch> before, std::span<const Sketch> after,
+                         const Scoring& scoring, Random& random) {
   const double old_cost = cost(before);
   const double new_cost = cost(after);
   const double term = by_cost(old_cost, new_cost, random);
   const bool is_small = std::max(old_cost, new_cost) <= std::pow(model_->previewed_leaf, 3);
   if (term == kImpossible || is_small) return term;
-  return term + by_preview(preview(before, heat), preview(after, heat), random);
+  return term + by_preview(preview(before, scoring), preview(after, scoring), random);
 }
 
 double Screen::cost(std::span<const Sketch> leaves) const {
@@ -43,7 +43,8 @@ double Screen::by_cost(double before, double after, Random& random) const {
   return random.chance(1 / growth) ? std::log(growth) : kImpossible;
 }
 
-double Screen::preview(std::span<const Sketch> leaves, double heat) {
+double Screen::preview(std::span<const Sketch> leaves, const Scoring& scoring) {
+  const Marginal marginal(scoring.s2);
   double sum = 0;
   for (const Sketch& leaf : leaves) {
     region_.sites.clear();
@@ -52,7 +53,8 @@ double Screen::preview(std::span<const Sketch> leaves, double heat) {
     if (region_.sites.empty()) continue;
     region_.summarise(*model_);
     if (!evaluate(*model_, region_, *leaf.parameters, evidence_)) return kImpossible;
-    sum += conditional_.update(*model_, *shared_, region_, evidence_, leaf.parameters->tau2, heat);
+    sum += marginal(conditional_.fit(*model_, *shared_, region_, evidence_, leaf.parameters->tau2,
+                                     scoring.heat));
   }
   return sum;
 }

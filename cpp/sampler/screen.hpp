@@ -27,13 +27,13 @@ class Screen {
 
   // The term for the log ratio of replacing these leaves, or kImpossible if that is not to be
   // tried.
-  double log_ratio(std::span<const Sketch> before, std::span<const Sketch> after, double heat,
-                   Random& random);
+  double log_ratio(std::span<const Sketch> before, std::span<const Sketch> after,
+                   const Scoring& scoring, Random& random);
 
  private:
   [[nodiscard]] double cost(std::span<const Sketch> leaves) const;
   [[nodiscard]] double by_cost(double before, double after, Random& random) const;
-  double preview(std::span<const Sketch> leaves, double heat);
+  double preview(std::span<const Sketch> leaves, const Scoring& scoring);
   [[nodiscard]] double by_preview(double before, double after, Random& random) const;
 
   const LeafModel* model_;

@@ -23,9 +23,13 @@ double log_split_ratio(int leaves, int prunable, int outward, int inward, int re
 
 }  // namespace
 
-// Parts the cut above `leaf` into two, with a new leaf between them.
-bool TreeMoves::split_cut(int leaf, int prunable, TreeProposal& proposal) {
+// Parts the cut above a leaf into two, with a new leaf between them.
+bool TreeMoves::split_cut(TreeProposal& proposal) {
+  const Nodes nodes = tree_->nodes;
+  const int leaf = choose_node([&](int i) { return nodes[i].is_leaf(); });
   if (leaf == 0) return false;
+  const int prunable = count_prunable(nodes) + (is_prunable(nodes, parent_of(nodes, leaf)) ? 0 : 1);
+  proposal.move = Move::grow;
   copy_subtree(parent_of(tree_->nodes, leaf), proposal);
   Tree& branch = proposal.branch;
   const Node rule = branch.nodes[0];
@@ -58,9 +62,13 @@ bool TreeMoves::split_cut(int leaf, int prunable, TreeProposal& proposal) {
 }
 
 // Joins the cut of a prunable node with its parent's, somewhere between the two.
-bool TreeMoves::merge_cuts(int node, int prunable, TreeProposal& proposal) {
+bool TreeMoves::merge_cuts(TreeProposal& proposal) {
+  const int node = choose_node([&](int i) { return is_prunable(tree_->nodes, i); });
+  if (node <= 0) return false;
+  const int prunable = count_prunable(tree_->nodes);
+  proposal.move = Move::prune;
   const Node rule = tree_->nodes[node];
-  if (node == 0 || tree_->nodes[parent_of(tree_->nodes, node)].column != rule.column) return false;
+  if (tree_->nodes[parent_of(tree_->nodes, node)].column != rule.column) return false;
   copy_subtree(parent_of(tree_->nodes, node), proposal);
   Tree& branch = proposal.branch;
   const bool on_left = node == proposal.root + 1;

@@ -10,20 +10,12 @@
 namespace pytgp {
 namespace {
 
-constexpr double kGrowShare = 0.25;  // and as many prunes, so that the two cancel in their ratios
-constexpr double kShiftShare = 0.2;  // of each, which also shift the cut above
-constexpr double kChangeShare = 0.35;
-constexpr double kNewRuleShare = 0.15;  // of the changes; the others slide a cut
-
-bool is_prunable(Nodes nodes, int index) {
-  return !nodes[index].is_leaf() && nodes[index + 1].is_leaf() && nodes[index + 2].is_leaf();
-}
-
-int count_prunable(Nodes nodes) {
-  int count = 0;
-  for (int i = 0; i < std::ssize(nodes); ++i) count += is_prunable(nodes, i) ? 1 : 0;
-  return count;
-}
+constexpr double kGrowShare = 0.25;  // and as much for prune; swap has what is left
+constexpr double kChangeShare = 0.12;
+constexpr double kSlideShare = 0.28;
+constexpr double kShiftShare = 0.15;  // of grows and prunes, those that also shift a cut
+constexpr double kAboveShare = 0.25;  // of the others, those above a subtree that is no leaf
+constexpr int kSlideCuts = 8;
 
 // P(C(a, b), c) <-> C(a, P(b, c)), where P is the first node and C is at `child`.
 void rotate(std::vector<Node>& nodes, int child) {
@@ -53,30 +45,36 @@ void swap_with_both(Tree& branch) {
 
 }  // namespace
 
-bool TreeMoves::propose(TreeProposal& proposal) {
-  const double u = random_->uniform();
+bool TreeMoves::propose(const Scoring& scoring, TreeProposal& proposal) {
+  scan_.use(scoring);
   proposal.log_ratio = 0;
-  const bool made = u < kGrowShare                      ? grow(proposal)
-                    : u < 2 * kGrowShare                ? prune(proposal)
-                    : u < 2 * kGrowShare + kChangeShare ? change(proposal)
-                                                        : swap_or_rotate(proposal);
-  if (!made) return false;
+  proposal.way_back = {};
+  const double u = random_->uniform();
+  const bool shifts = random_->chance(kShiftShare);
+  const bool made = u < kGrowShare       ? (shifts ? split_cut(proposal) : grow(proposal))
+                    : u < 2 * kGrowShare ? (shifts ? merge_cuts(proposal) : prune(proposal))
+                    : u < 2 * kGrowShare + kChangeShare               ? change(proposal)
+                    : u < 2 * kGrowShare + kChangeShare + kSlideShare ? slide(proposal)
+                                                                      : swap(proposal);
+  if (made) add_prior_ratio(proposal);
+  return made;
+}
+
+void TreeMoves::add_prior_ratio(TreeProposal& proposal) const {
   std::vector<Node>& nodes = proposal.branch.nodes;
   nodes[0].depth = tree_->nodes[proposal.root].depth;
   set_depths(nodes);
   proposal.log_ratio += tree_prior_->log_density(nodes) -
                         tree_prior_->log_density(subtree(tree_->nodes, proposal.root));
-  return true;
 }
 
-// A node that passes the test, chosen uniformly; -1 if there is none.
-template <class Test>
-int TreeMoves::choose_node(const Test& test) {
-  eligible_.clear();
-  for (int i = 0; i < std::ssize(tree_->nodes); ++i) {
-    if (test(i)) eligible_.push_back(i);
-  }
-  return eligible_.empty() ? -1 : eligible_[random_->below(static_cast<int>(eligible_.size()))];
+double TreeMoves::log_way_back(const TreeProposal& proposal) {
+  const Lattice& lattice = proposal.way_back;
+  if (lattice.count == 0) return 0;
+  const Nodes nodes = subtree(tree_->nodes, proposal.root);
+  const auto leaves = tree_->leaves_under(proposal.root);
+  scan_.weigh(lattice, nodes, leaves, leaves);
+  return scan_.log_chance(lattice.index(tree_prior_->place(lattice.column, nodes[0].cut)));
 }
 
 void TreeMoves::copy_subtree(int root, TreeProposal& proposal) const {
@@ -91,17 +89,14 @@ void TreeMoves::copy_subtree(int root, TreeProposal& proposal) const {
 }
 
 TreeMoves::Cuts TreeMoves::cuts_under(int root, int column) const {
-  const InputRows inputs = leaf_prior_.model->data.sites();
-  double low = std::numeric_limits<double>::infinity();
-  double high = -low;
+  int low = std::numeric_limits<int>::max();
+  int high = 0;
   for (const Leaf& leaf : tree_->leaves_under(root)) {
-    for (const int site : leaf.region.sites) {
-      low = std::min(low, inputs(site, column));
-      high = std::max(high, inputs(site, column));
-    }
+    const auto [first, last] = tree_prior_->places_of(column, leaf.region.sites);
+    low = std::min(low, first);
+    high = std::max(high, last);
   }
-  const int first = tree_prior_->place(column, low);
-  return {.first = first, .count = tree_prior_->place(column, high) - first};
+  return {.first = low, .count = high - low};
 }
 
 // From 1 to below the reach, uniform on the log scale: as likely a few candidates as a few hundred.
@@ -109,68 +104,110 @@ int TreeMoves::draw_distance(const Cuts& cuts) {
   return std::min(static_cast<int>(std::pow(cuts.reach(), random_->uniform())), cuts.reach() - 1);
 }
 
-// Draws a column, then a cut. Returns how many cuts there were to choose from.
-int TreeMoves::draw_rule(int root, Node& rule) {
+int TreeMoves::draw_column() {
   const std::vector<int>& columns = tree_prior_->split_columns;
-  rule.column = columns[random_->below(static_cast<int>(columns.size()))];
-  const Cuts cuts = cuts_under(root, rule.column);
-  if (cuts.count > 0) {
-    rule.cut = tree_prior_->candidates[rule.column][cuts.first + random_->below(cuts.count)];
-  }
-  return cuts.count;
+  return columns[random_->below(static_cast<int>(columns.size()))];
 }
 
-// Eq. 10, less the tree prior. `leaves` is counted before the grow and `prunable` after it.
-double TreeMoves::log_grow_ratio(int leaves, int cuts, int prunable, const LeafParameters& heir,
-                                 const LeafParameters& sibling) const {
-  const auto columns = static_cast<double>(tree_prior_->split_columns.size());
-  return std::log(leaves * columns * cuts / prunable) +
-         log_sibling_ratio(leaf_prior_, heir, sibling);
+// The cuts fall into `stride` lattices, each spread over them all. This is the one with `place`.
+Lattice TreeMoves::spread_over(const Cuts& cuts, int column, int place) {
+  const int stride = (cuts.count - 1) / Lattice::kMostCuts + 1;
+  const int offset = (place - cuts.first) % stride;
+  return {.column = column,
+          .first = cuts.first + offset,
+          .stride = stride,
+          .count = (cuts.count - offset - 1) / stride + 1};
 }
 
-bool TreeMoves::grow(TreeProposal& proposal) {
-  const Nodes nodes = tree_->nodes;
-  const int root = choose_node([&](int i) { return nodes[i].is_leaf(); });
-  const bool displaces_parent = root > 0 && is_prunable(nodes, parent_of(nodes, root));
-  const int prunable = count_prunable(nodes) + (displaces_parent ? 0 : 1);
-  proposal.move = Move::grow;
-  if (random_->chance(kShiftShare)) return split_cut(root, prunable, proposal);
+// Gives the branch's first node a cut of the lattice, and returns which.
+int TreeMoves::scan_and_draw(const Lattice& lattice, TreeProposal& proposal) {
+  Tree& branch = proposal.branch;
+  scan_.weigh(lattice, branch.nodes, branch.leaves(), tree_->leaves_under(proposal.root));
+  const int index = scan_.draw(*random_);
+  branch.nodes[0].column = lattice.column;
+  branch.nodes[0].cut = tree_prior_->candidates[lattice.column][lattice.place(index)];
+  proposal.log_ratio -= scan_.log_chance(index);
+  return index;
+}
 
-  Node rule;
-  const int cuts = draw_rule(root, rule);
-  if (cuts == 0) return false;
-
-  proposal.root = root;
-  proposal.branch.nodes.assign({rule, Node{}, Node{}});
-  proposal.branch.resize_leaves(2);
-  const int side = random_->below(2);
-  LeafParameters& heir = proposal.branch.leaves()[side].parameters;
-  LeafParameters& sibling = proposal.branch.leaves()[1 - side].parameters;
-  heir = tree_->leaves_under(root)[0].parameters;
-  draw_sibling(leaf_prior_, heir, sibling, *random_);
-
-  proposal.log_ratio = log_grow_ratio(count_leaves(nodes), cuts, prunable, heir, sibling);
+// Gives the branch's first node any cut of this column. False if there is none.
+bool TreeMoves::draw_rule(int column, TreeProposal& proposal) {
+  const Cuts cuts = cuts_under(proposal.root, column);
+  if (cuts.count == 0) return false;
+  const int stride = spread_over(cuts, column, cuts.first).stride;
+  proposal.log_ratio += std::log(stride);
+  scan_and_draw(spread_over(cuts, column, cuts.first + random_->below(stride)), proposal);
   return true;
 }
 
+// For a move whose reverse would come by the present rule through `draw_rule`.
+void TreeMoves::give_up_rule(TreeProposal& proposal) const {
+  const Node& rule = tree_->nodes[proposal.root];
+  proposal.way_back = spread_over(cuts_under(proposal.root, rule.column), rule.column,
+                                  tree_prior_->place(rule.column, rule.cut));
+  proposal.log_ratio -= std::log(proposal.way_back.stride);
+}
+
+// For a grow that chose among so many subtrees, and whose reverse chooses among so many leaves.
+double TreeMoves::log_grow_ratio(int subtrees, int leaves) const {
+  const auto columns = static_cast<double>(tree_prior_->split_columns.size());
+  return std::log(2 * subtrees * columns / leaves);
+}
+
+// Puts a new node above a subtree, with a new leaf as its other child. Mostly the subtree is a
+// leaf, which is the paper's move; otherwise the new leaf takes a slab from several.
+bool TreeMoves::grow(TreeProposal& proposal) {
+  const bool above_split = random_->chance(kAboveShare);
+  const int root = choose_node([&](int i) { return tree_->nodes[i].is_leaf() != above_split; });
+  if (root < 0) return false;
+  proposal.move = Move::grow;
+  copy_subtree(root, proposal);
+  Tree& branch = proposal.branch;
+  const int column = draw_column();
+  const bool on_left = random_->chance(0.5);
+  branch.nodes.insert(on_left ? branch.nodes.begin() : branch.nodes.end(), Node{});
+  branch.nodes.insert(branch.nodes.begin(), Node{.column = column});
+  branch.resize_leaves(branch.leaves().size() + 1);
+  const auto leaves = branch.leaves();
+  if (on_left) std::rotate(leaves.begin(), leaves.end() - 1, leaves.end());
+  LeafParameters& sibling = (on_left ? leaves.front() : leaves.back()).parameters;
+  const LeafParameters& heir = leaves[on_left ? 1 : leaves.size() - 2].parameters;
+  draw_sibling(leaf_prior_, heir, sibling, *random_);
+
+  // The leaves that the reverse move could choose: those with a leaf beside them, or the others.
+  const Nodes nodes = tree_->nodes;
+  const bool was_paired = root > 0 && is_prunable(nodes, parent_of(nodes, root));
+  const int paired = 2 * (count_prunable(nodes) + (above_split || was_paired ? 0 : 1));
+  const int choices = above_split ? count_leaves(nodes) + 1 - paired : paired;
+  proposal.log_ratio = log_grow_ratio(static_cast<int>(eligible_.size()), choices) +
+                       log_sibling_ratio(leaf_prior_, heir, sibling);
+  return draw_rule(column, proposal);
+}
+
+// Takes out a leaf and its parent. The other child inherits its sites.
 bool TreeMoves::prune(TreeProposal& proposal) {
   const Nodes nodes = tree_->nodes;
-  const int root = choose_node([&](int i) { return is_prunable(nodes, i); });
-  if (root < 0) return false;
+  const bool above_split = random_->chance(kAboveShare);
+  const int leaf = choose_node([&](int i) {
+    return i > 0 && nodes[i].is_leaf() && is_prunable(nodes, parent_of(nodes, i)) != above_split;
+  });
+  if (leaf < 0) return false;
   proposal.move = Move::prune;
-  if (random_->chance(kShiftShare)) return merge_cuts(root, count_prunable(nodes), proposal);
+  copy_subtree(parent_of(nodes, leaf), proposal);
+  Tree& branch = proposal.branch;
+  const bool on_left = leaf == proposal.root + 1;
+  const auto leaves = branch.leaves();
+  const LeafParameters& sibling = (on_left ? leaves.front() : leaves.back()).parameters;
+  const LeafParameters& heir = leaves[on_left ? 1 : leaves.size() - 2].parameters;
+  const int subtrees = count_leaves(nodes) - (above_split ? 2 : 1);
+  proposal.log_ratio = -log_grow_ratio(subtrees, static_cast<int>(eligible_.size())) -
+                       log_sibling_ratio(leaf_prior_, heir, sibling);
+  give_up_rule(proposal);
 
-  const int side = random_->below(2);
-  const LeafParameters& heir = tree_->leaves_under(root)[side].parameters;
-  const LeafParameters& sibling = tree_->leaves_under(root)[1 - side].parameters;
-  proposal.root = root;
-  proposal.branch.nodes.assign(1, Node{});
-  proposal.branch.resize_leaves(1);
-  proposal.branch.leaves()[0].parameters = heir;
-
-  const int cuts = cuts_under(root, nodes[root].column).count;
-  proposal.log_ratio =
-      -log_grow_ratio(count_leaves(nodes) - 1, cuts, count_prunable(nodes), heir, sibling);
+  branch.nodes.erase(branch.nodes.begin() + (leaf - proposal.root));
+  branch.nodes.erase(branch.nodes.begin());
+  if (on_left) std::rotate(leaves.begin(), leaves.begin() + 1, leaves.end());
+  branch.resize_leaves(leaves.size() - 1);
   return true;
 }
 
@@ -179,39 +216,63 @@ bool TreeMoves::change(TreeProposal& proposal) {
   if (root < 0) return false;
   proposal.move = Move::change;
   copy_subtree(root, proposal);
-  Node& rule = proposal.branch.nodes[0];
+  give_up_rule(proposal);
+  return draw_rule(draw_column(), proposal);
+}
+
+// Draws from a few cuts around the present one, at a spacing that is itself drawn.
+bool TreeMoves::slide(TreeProposal& proposal) {
+  const int root = choose_node([&](int i) { return !tree_->nodes[i].is_leaf(); });
+  if (root < 0) return false;
+  proposal.move = Move::change;
+  copy_subtree(root, proposal);
+  const Node rule = tree_->nodes[root];
   const Cuts cuts = cuts_under(root, rule.column);
-
-  if (random_->chance(kNewRuleShare)) {
-    const int new_cuts = draw_rule(root, rule);
-    proposal.log_ratio = std::log(static_cast<double>(new_cuts) / cuts.count);
-    return new_cuts > 0;
-  }
-
-  const int distance = draw_distance(cuts);  // a symmetric slide
-  const int place =
-      tree_prior_->place(rule.column, rule.cut) + (random_->chance(0.5) ? distance : -distance);
-  if (!cuts.contains(place)) return false;
-  rule.cut = tree_prior_->candidates[rule.column][place];
+  const int place = tree_prior_->place(rule.column, rule.cut);
+  const int stride =
+      static_cast<int>(std::pow(2 + cuts.count / (2 * kSlideCuts), random_->uniform()));
+  const int wanted_below = random_->below(kSlideCuts);
+  const int below = std::min(wanted_below, (place - cuts.first) / stride);
+  const int above =
+      std::min(kSlideCuts - 1 - wanted_below, (cuts.first + cuts.count - 1 - place) / stride);
+  const Lattice lattice{.column = rule.column,
+                        .first = place - below * stride,
+                        .stride = stride,
+                        .count = below + 1 + above};
+  if (scan_and_draw(lattice, proposal) == below) return false;
+  proposal.log_ratio += scan_.log_chance(below);
   return true;
 }
 
-// Each of these is undone by choosing the same pair again, so only the tree prior enters.
-bool TreeMoves::swap_or_rotate(TreeProposal& proposal) {
+// A swap or a rotation is undone by choosing the same pair again, so only the tree prior enters.
+bool TreeMoves::swap(TreeProposal& proposal) {
   const int chosen = choose_node([&](int i) { return i > 0 && !tree_->nodes[i].is_leaf(); });
   if (chosen < 0) return false;
   copy_subtree(parent_of(tree_->nodes, chosen), proposal);
   std::vector<Node>& nodes = proposal.branch.nodes;
   const int child = chosen - proposal.root;
 
-  proposal.move = nodes[0].column == nodes[child].column ? Move::rotate : Move::swap;
-  if (proposal.move == Move::rotate) {
-    rotate(nodes, child);
-  } else if (nodes[1].same_rule(nodes[right_child(nodes, 0)])) {
+  proposal.move = Move::swap;
+  if (nodes[0].column == nodes[child].column) return false;
+  if (nodes[1].same_rule(nodes[right_child(nodes, 0)])) {
     swap_with_both(proposal.branch);
   } else {
     std::swap(nodes[0], nodes[child]);
   }
+  return true;
+}
+
+bool TreeMoves::propose_rotation(TreeProposal& proposal) {
+  const int chosen = choose_node([&](int i) { return i > 0 && !tree_->nodes[i].is_leaf(); });
+  if (chosen < 0) return false;
+  proposal.root = parent_of(tree_->nodes, chosen);
+  if (tree_->nodes[proposal.root].column != tree_->nodes[chosen].column) return false;
+  const Nodes nodes = subtree(tree_->nodes, proposal.root);
+  proposal.move = Move::rotate;
+  proposal.log_ratio = 0;
+  proposal.branch.nodes.assign(nodes.begin(), nodes.end());
+  rotate(proposal.branch.nodes, chosen - proposal.root);
+  add_prior_ratio(proposal);
   return true;
 }
 

@@ -26,6 +26,12 @@ int count_leaves(Nodes nodes) {
       std::count_if(nodes.begin(), nodes.end(), [](const Node& node) { return node.is_leaf(); }));
 }
 
+int count_prunable(Nodes nodes) {
+  int count = 0;
+  for (int i = 0; i < std::ssize(nodes); ++i) count += is_prunable(nodes, i) ? 1 : 0;
+  return count;
+}
+
 void set_depths(std::span<Node> nodes) {
   thread_local std::vector<int> waiting;
   waiting.assign(1, nodes[0].depth);

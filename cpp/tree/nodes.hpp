@@ -26,6 +26,13 @@ Nodes subtree(Nodes nodes, int root);
 int right_child(Nodes nodes, int parent);
 int parent_of(Nodes nodes, int child);
 int count_leaves(Nodes nodes);
+int count_prunable(Nodes nodes);
+
+// Whether both children are leaves.
+inline bool is_prunable(Nodes nodes, int index) {
+  return !nodes[index].is_leaf() && nodes[index + 1].is_leaf() && nodes[index + 2].is_leaf();
+}
+
 inline int leaves_before(Nodes nodes, int index) { return count_leaves(nodes.first(index)); }
 
 // Sets each depth from that of the first node.

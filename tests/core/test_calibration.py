@@ -9,11 +9,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import special, stats
 
-from enumeration import all_trees, frequencies, identify
+from enumeration import LEAST_A, all_trees, frequencies, identify
 from problems import Problem, concatenate
 from significance import assert_means, assert_uniform, quick_and_slow
 
-LEAST_A = 2
 X = np.array([[0, 0], [0, 1], [0.4, 0.5], [0.4, 0.5], [0.7, 0], [0.7, 1], [1, 0.5], [1, 1]])
 BASE = Problem(X, np.sin(np.arange(len(X))), bprior="b0not", tree=(0.9, 0.5), minpart=1)
 HIERARCHY = {"bprior": "b0", "s2_rates": (0.2, 2.0), "tau2_rates": (0.3, 0.1)}
@@ -23,6 +22,7 @@ PROBLEMS = {
     "LLM": replace(BASE, leaf="llm", bprior="bmzt", d_p=(1, 20, 10, 10), nug_p=(1, 1, 1, 1)),
     "single index": replace(BASE, leaf="llm", corr="sim", constant_mean=True),
     "linear hierarchy": replace(BASE, leaf="linear", **HIERARCHY),
+    "atlas": replace(BASE, leaf="linear", atlas=True, **HIERARCHY),
     "LLM hierarchy": replace(BASE, leaf="llm", corr="matern", **HIERARCHY, **MIXTURES),
 }
 
@@ -130,7 +130,8 @@ def leaf_uniforms(problem, samples, rows, rng, with_beta):
 def test_prior_recovery(name, length):
     """Kept beta and sigma2 always come from the untempered posterior, so they are left out."""
     problem, rng, chains = PROBLEMS[name], np.random.default_rng(1), 40
-    samples, _ = problem.run(rng, chains, 500 * length, 1000, 4 * length, heats=[0.0])
+    samples, accepted = problem.run(rng, chains, 500 * length, 1000, 4 * length, heats=[0.0])
+    assert (accepted["regrow"] > 0) == problem.atlas
     trees = all_trees(problem)
     observed, exact = frequencies(trees, identify(problem, samples, trees), chains, least=0.02)
 
@@ -149,12 +150,12 @@ def test_prior_recovery(name, length):
     assert_means(observed, exact, largest_error=0.015 / np.sqrt(length))
 
 
-@quick_and_slow(PROBLEMS, slow_only=["LLM", "single index", "linear hierarchy"])
+@quick_and_slow(PROBLEMS, slow_only=["LLM", "single index", "linear hierarchy", "atlas"])
 def test_joint_distribution(name, length):
     """Geweke's (2004) identity, with independent replicates in place of one long chain.
 
     Parameters from the prior are a draw from the posterior of data simulated from them. Rounds of
-    an exact sampler keep that so, however slowly it mixes.
+    an exact sampler keep that so, however slowly it mixes. Only an atlas gets a burn-in.
     """
     problem, rng, replicates = PROBLEMS[name], np.random.default_rng(1), 500 * length
     prior = all_trees(problem)
@@ -164,7 +165,7 @@ def test_joint_distribution(name, length):
     for index in begun:
         starts.append(draw_prior(problem, rng, trees[index]))
         simulated = replace(problem, z=draw_response(problem, rng, starts[-1]))
-        ends.append(simulated.run(rng, 1, 0, 1, every=60, start=starts[-1])[0])
+        ends.append(simulated.run(rng, 1, 32 * problem.atlas, 1, every=60, start=starts[-1])[0])
         misfit = 0.0
         for leaf, beta in zip(
             simulated.dense_leaves(ends[-1], 0)[0], ends[-1]["beta"], strict=True

@@ -56,7 +56,16 @@ PROBLEMS = {
     ),
     "LLM leaves": LLM,
     "GP leaves, two inputs": replace(GRID, leaf="gp", corr="exp", bprior="bflat"),
+    "many cuts": line(range(40), **CONSTANT | {"minpart": 11}),
+    "learnt variances": line(range(7), **CONSTANT, s2_rates=(0.2, 2.0)),
+    "learnt variances, GP": line(range(5), bprior="b0not", tree=(0.95, 0.2), s2_rates=(0.2, 2.0)),
 }
+PROBLEMS |= {
+    f"{name}, atlas": replace(PROBLEMS[name], atlas=True)
+    for name in ("ties and idle cuts", "two inputs", "learnt variances")
+}
+SLOW_ONLY = ["two inputs, flat prior", "GP leaves, two inputs", "learnt variances, GP"]
+SLOW_ONLY += ["two inputs, atlas", "learnt variances, atlas"]
 # For each of two rare moves: a problem that needs it, and its kind of step.
 RARE_STEPS = {
     "cut parts in two": (replicated([[i / 5] for i in range(6)], np.linspace(-2, 2, 6)), (1, 1, 0)),
@@ -64,16 +73,17 @@ RARE_STEPS = {
 }
 
 
-@quick_and_slow(PROBLEMS, slow_only=["two inputs, flat prior", "GP leaves, two inputs"])
+@quick_and_slow(PROBLEMS, SLOW_ONLY)
 def test_tree_frequencies(name, length):
     problem = PROBLEMS[name]
     trees = posterior_trees(problem)
-    every = length * (6 if problem.leaf == "linear" else 2)
+    every = length * 2
     samples, accepted = problem.run(np.random.default_rng(1), CHAINS, 1000, 2000, every)
     observed, exact = frequencies(trees, identify(problem, samples, trees), CHAINS)
     assert_means(observed, exact, largest_error=0.015 / np.sqrt(length))
     for move in ["grow", "prune", "change", "rotate", *["swap"] * (problem.X.shape[1] > 1)]:
         assert accepted[move] > 0, move
+    assert (accepted["regrow"] > 0) == problem.atlas
 
 
 @quick_and_slow(RARE_STEPS)

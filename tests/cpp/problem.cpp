@@ -61,6 +61,7 @@ Problem::Problem(int sites, LeafKind kind, bool treed, std::string_view corr) {
     for (int site = 0; site < sites; ++site) cuts.push_back(model.data.sites()(site, column));
     std::sort(cuts.begin(), cuts.end());
   }
+  tree.tabulate(model.data);
   for (int i = 0; i < 2 * 21; ++i) new_inputs.push_back(random.uniform());
 }
 

@@ -54,7 +54,10 @@ int allocating_rounds(const Problem& problem, int warm_up) {
   Tuning tuning;
   const std::int64_t at_start = allocations();
   Chain chain(problem.model, problem.tree, {.sample = &problem.start}, tuning, random);
-  for (int round = 0; round < warm_up; ++round) chain.round(1, true);
+  for (int round = 0; round < warm_up; ++round) {
+    chain.explore(round, warm_up);
+    chain.round(1, true);
+  }
   check(allocations() > at_start, "allocations are being counted");
   int rounds = 0;
   for (int round = 0; round < 1000; ++round) {

@@ -10,6 +10,7 @@ from scipy import special, stats
 import dense
 
 LEAF = (-1, 0.0)
+LEAST_A = 2
 
 
 def admits(problem, rows):
@@ -21,8 +22,11 @@ def admits(problem, rows):
     )
 
 
-def all_trees(problem, log_evidence=lambda rows: 0.0):
-    """{tree: probability}, by default under the prior. A tree is (column, cut) in preorder."""
+def all_trees(problem, log_evidence=lambda rows: 0.0, weights=1.0):
+    """{tree: probability}, by default under the prior. A tree is (column, cut) in preorder.
+
+    The evidence may be given on a grid of shared parameters, whose nodes have these weights.
+    """
     a, b = problem.tree
     log_evidence = cache(log_evidence)
 
@@ -43,7 +47,8 @@ def all_trees(problem, log_evidence=lambda rows: 0.0):
         return found
 
     trees = subtrees(tuple(range(len(problem.X))), 0)
-    return dict(zip(trees, special.softmax(list(trees.values())), strict=True))
+    totals = special.logsumexp(np.reshape(list(trees.values()), (len(trees), -1)), 1, weights)
+    return dict(zip(trees, special.softmax(totals), strict=True))
 
 
 def gamma_mixture_grid(parameters):
@@ -53,11 +58,22 @@ def gamma_mixture_grid(parameters):
     return x, x * density / np.sum(x * density)
 
 
+def s2_prior_grid(problem):
+    """The values of (a, q), and their weights by the trapezoid rule in log(a - 2) and log q."""
+    if not problem.s2_rates:
+        return np.array(problem.s2_p)[:, None], 1.0
+    x, y = np.exp(np.mgrid[-9:3:20j, -12:3:45j]).reshape(2, -1)
+    a, q = LEAST_A + x / problem.s2_rates[0], y / problem.s2_rates[1]
+    return (a, q), x * y * np.exp(-x - y)
+
+
 def posterior_trees(problem, heat=1.0):
-    """Needs fixed shared parameters, which make the leaves independent, and at most one range."""
+    """Needs at most one range, and no shared parameter to learn but the prior of sigma2."""
     assert problem.n_ranges <= 1
     assert problem.bprior in ("bflat", "b0not")
     W = None if problem.bprior == "bflat" else np.eye(problem.m)
+    (a, q), s2_weights = s2_prior_grid(problem)
+    s2_prior = a[:, None, None], q[:, None, None]
 
     def log_evidence(rows):
         X, z, identity = problem.X[list(rows)], problem.z[list(rows)], np.eye(len(rows))
@@ -71,10 +87,10 @@ def posterior_trees(problem, heat=1.0):
             shares = np.append(range_weights * (1 - linear), range_weights @ linear)
             weights = np.outer(shares, nugget_weights)
         F, centre = problem.features(X), np.zeros(problem.m)
-        values = dense.log_marginal(K, F, z, centre, W, problem.s2_p, heat)
-        return special.logsumexp(values, b=weights)
+        values = dense.log_marginal(K, F, z, centre, W, s2_prior, heat)
+        return special.logsumexp(values, (1, 2), weights)
 
-    return all_trees(problem, log_evidence)
+    return all_trees(problem, log_evidence, s2_weights)
 
 
 def identify(problem, samples, trees):

@@ -9,7 +9,7 @@ import dense
 from pytgp import _core
 
 LANES = [lanes for lanes in (2, 4, 8) if lanes <= _core.widest_lanes()]
-MOVES = ("grow", "prune", "change", "swap", "rotate", "parameters")
+MOVES = ("grow", "prune", "change", "swap", "rotate", "parameters", "regrow")
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Problem:
     range_rates: tuple = ()
     nugget_rates: tuple = ()
     screens: tuple = (5, 3, 0.3)  # so that even these leaves are screened by cost and by preview
+    atlas: bool = False  # linear leaves keep the atlas of their burn-in, which hides other moves
 
     @property
     def base(self):
@@ -143,10 +144,19 @@ class Problem:
             "log_pseudo_prior": np.zeros(len(heats)),
             "log_widths": np.zeros(_core.STEP_WIDTHS),
         }
-        seeds = rng.integers(2**63, size=(chains, 4)).tolist()
-        samples, ends, _ = _core.sample(
-            self.model, schedule, seeds, [state] * chains, 0, self.X[:0], 1, lambda _: None
-        )
+
+        def play(schedule, states):
+            seeds = rng.integers(2**63, size=(chains, 4)).tolist()
+            nowhere = 0, self.X[:0]
+            return _core.sample(self.model, schedule, seeds, states, *nowhere, 1, lambda _: None)
+
+        states = [state] * chains
+        if self.leaf == "linear" and burn_in and not self.atlas:
+            _, states, _ = play(
+                schedule | ({} if heats[1:] else {"total": burn_in + every}), states
+            )
+            schedule |= {"burn_in": 0, "total": kept * every, "c0": 0.0}
+        samples, ends, _ = play(schedule, states)
         return samples, dict(zip(MOVES, sum(end["accepted"] for end in ends), strict=True))
 
     def w_inverse(self, samples):

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <vector>
+
+#include "kernel/kernel.hpp"
+
+namespace pytgp {
+
+// The training rows. Rows with equal inputs are collapsed to one site, which loses nothing.
+struct Data {
+  int columns = 0;
+  int base_columns = 0;           // the leading columns, which enter the kernel
+  std::vector<int> mean_columns;  // those with a slope in the mean
+  std::vector<double> inputs;     // on the unit cube, site by site
+  std::vector<int> count;         // rows at each site
+  std::vector<double> response;   // their mean
+  std::vector<double> scatter;    // their sum of squares about it
+  std::vector<int> base_group;    // equal for sites that agree in the base columns
+
+  [[nodiscard]] InputRows sites() const { return {.values = inputs, .width = columns}; }
+  [[nodiscard]] int coefficients() const { return static_cast<int>(mean_columns.size()) + 1; }
+
+  // Element j of f(x) = (1, x).
+  [[nodiscard]] double feature(const InputRows& points, int point, int j) const {
+    return j == 0 ? 1 : points(point, mean_columns[j - 1]);
+  }
+
+  // Element j of the site's row of [F z].
+  [[nodiscard]] double design(int site, int j) const {
+    return j < coefficients() ? feature(sites(), site, j) : response[site];
+  }
+};
+
+}  // namespace pytgp
