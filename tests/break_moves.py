@@ -16,33 +16,56 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 MOVES, STEPS, SIBLING = "tree/moves.cpp", "leaf/steps.cpp", "leaf/sibling.cpp"
-CUTS = "tree/cut_moves.cpp"
+CUTS, CHAIN, SHIFT = "tree/cut_moves.cpp", "sampler/chain.cpp", "leaf/scale_shift.cpp"
+ATLAS = "atlas/atlas.cpp"
 TREES, PRIORS = "core/test_enumeration.py", "core/test_calibration.py"
+FLOWS = f"{TREES}::test_each_kind_of_step_is_as_common_as_its_reverse"
+
+
+def trees(problem):
+    return f"{TREES}::test_tree_frequencies[{problem}-1]"
+
+
+def priors(problem):
+    return f"{PRIORS}::test_prior_recovery[{problem}-1]"
+
 
 # name: (file, correct text, wrong text, the tests to try first)
 FAULTS = {
-    "grow": (MOVES, "(displaces_parent ? 0 : 1)", "1", TREES),
-    "prune": (MOVES, "count_leaves(nodes) - 1, cuts", "count_leaves(nodes), cuts", TREES),
-    "split-cut": (CUTS, "(outward + inward + 1.0)", "(outward + inward + 0.0)", TREES),
-    "merge-cuts": (CUTS, "count_leaves(tree_->nodes) - 1,", "count_leaves(tree_->nodes),", TREES),
-    "change": (MOVES, "std::log(static_cast<double>(new_cuts) / cuts.count)", "0", TREES),
-    "slide": (MOVES, "chance(0.5) ? distance", "chance(0.55) ? distance", TREES),
+    "grow": (MOVES, "above_split || was_paired ? 0 : 1", "above_split ? 0 : 1", TREES),
+    "grow-above": (MOVES, "count_leaves(nodes) + 1 - paired", "count_leaves(nodes) + 1", TREES),
+    "prune": (MOVES, "(above_split ? 2 : 1)", "(above_split ? 2 : 0)", TREES),
+    "prune-above": (MOVES, "(above_split ? 2 : 1)", "(above_split ? 0 : 1)", TREES),
+    "split-cut": (CUTS, "(outward + inward + 1.0)", "(outward + inward + 0.0)", FLOWS),
+    "merge-cuts": (CUTS, "count_leaves(tree_->nodes) - 1,", "count_leaves(tree_->nodes),", FLOWS),
+    "lattice": (MOVES, "log_ratio += std::log(stride)", "log_ratio += 0", trees("many cuts")),
+    "way-back": (CHAIN, "margin + moves_.log_way_back(proposal_) > 0", "true", TREES),
+    "slide": (MOVES, "log_ratio += scan_.log_chance(below)", "log_ratio += 0", TREES),
+    "regrow": (ATLAS, " - std::log(edge.width) +", " +", trees("ties and idle cuts, atlas")),
+    "regrow-tau2": (
+        ATLAS,
+        "(proposal.a / 2, proposal.q / 2)",
+        "(proposal.a / 2, proposal.q)",
+        priors("atlas"),
+    ),
+    "shift-a": (SHIFT, "std::log(a_factor) + ", "", trees("learnt variances")),
+    "shift-q": (SHIFT, " + std::log(q_factor)", "", trees("learnt variances")),
     "swap": (
         MOVES,
         "std::swap(nodes[0], nodes[child]);",
         "std::swap(nodes[0], nodes[child]); proposal.log_ratio = nodes[0].column ? 0.7 : -0.7;",
-        TREES,
+        trees("two inputs"),
     ),
     "swap-both": (
         MOVES,
         "swap_with_both(proposal.branch);",
         "swap_with_both(proposal.branch); proposal.log_ratio = nodes[0].column ? 0.7 : -0.7;",
-        TREES,
+        FLOWS,
     ),
     "rotate": (
         MOVES,
-        "rotate(nodes, child);",
-        "rotate(nodes, child); proposal.log_ratio = child == 1 ? 0.7 : -0.7;",
+        "proposal.log_ratio = 0;\n  proposal.branch",
+        "proposal.log_ratio = chosen == proposal.root + 1 ? 0.7 : -0.7; proposal.branch",
         TREES,
     ),
     "sibling": (SIBLING, "return log_prior - log_add(", "return 0 * log_add(", PRIORS),
@@ -50,14 +73,19 @@ FAULTS = {
     "range": (STEPS, "log_prior() - before + log_factor", "log_prior() - before", PRIORS),
     "nugget": (STEPS, "nugget_excess) - before + log_factor", "nugget_excess) - before", PRIORS),
     "idle-range": (STEPS, "random.chance(odds)", "random.chance(1 + odds)", PRIORS),
-    "hyperprior": ("leaf/hierarchy.cpp", "(prior.a) + log_factor", "(prior.a)", PRIORS),
-    "screen": ("sampler/screen.cpp", "? std::log(growth)", "? 0", TREES),
-    "preview": ("sampler/screen.cpp", "return -std::log(kOdds);", "return 0;", TREES),
+    "hyperprior": (
+        "leaf/hierarchy.cpp",
+        "(prior.a) + log_factor",
+        "(prior.a)",
+        priors("linear hierarchy"),
+    ),
+    "screen": ("sampler/screen.cpp", "? std::log(growth)", "? 0", trees("LLM leaves")),
+    "preview": ("sampler/screen.cpp", "return -std::log(kOdds);", "return 0;", trees("LLM leaves")),
     "tempering": (
         "sampler/tempering.cpp",
         "log_density(target) - log_density(rung_)",
         "(log_density(target) - log_density(rung_)) / 2",
-        TREES,
+        f"{TREES}::test_tempering",
     ),
 }
 
@@ -99,9 +127,12 @@ def first_failure(folder, first):
     """Rebuilds what has changed. Returns the first test to find a wrong distribution, or None."""
     must_run("cmake", "--build", folder / "build", "--parallel", 2)
     [module] = (folder / "build").glob("_core*.so")
-    files = [ROOT / "tests" / name for name in dict.fromkeys([first, TREES, PRIORS])]
-    result = run(sys.executable, "-c", RUNNER, module, "-xq", "--tb=line", "-m", "not slow", *files)
-    if result.returncode == 0:
+    for tests in dict.fromkeys([first, TREES, PRIORS]):
+        options = "-xq", "--tb=line", "-m", "not slow"
+        result = run(sys.executable, "-c", RUNNER, module, *options, ROOT / "tests" / tests)
+        if result.returncode:
+            break
+    else:
         return None
     if "off target" not in result.stdout:
         sys.exit(f"The tests failed for another reason:\n{result.stdout}{result.stderr}")

@@ -22,7 +22,7 @@ constexpr int kRevaluations = 5;      // at the end, at half way, at a quarter, 
 // the work grows again only where it is small beside that of the chain.
 double work_per_round(const Data& data) {
   const double sites = data.sites().size();
-  return std::max(std::min(250 * sites, 150'000.0),
+  return std::max(std::min(400 * sites, 150'000.0),
                   sites * (40 + static_cast<double>(packed_size(data))));
 }
 

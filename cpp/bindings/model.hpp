@@ -75,6 +75,9 @@ inline LeafModel read_leaf_model(const py::dict& given) {
     std::tie(model.cheap_leaf, model.previewed_leaf, model.preview_margin) =
         given["screens"].cast<std::tuple<int, int, double>>();
   }
+  if (given.contains("most_tree_moves")) {  // and this, to see one move at a time
+    model.most_tree_moves = given["most_tree_moves"].cast<int>();
+  }
   return model;
 }
 

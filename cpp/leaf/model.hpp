@@ -34,6 +34,7 @@ struct LeafModel {
   HyperRates range_rates;
   HyperRates nugget_rates;
   int largest_leaf = 1 << 15;  // the most sites whose matrix fits in memory
+  int most_tree_moves = 3;     // in a round, on small data
   int cheap_leaf = 1000;       // the sites below which the sampler hardly minds the cost
   int previewed_leaf = 400;    // the sites above which it previews a proposal
   double preview_margin = 5;   // the change in a preview's log likelihood that it acts on

@@ -13,8 +13,9 @@ namespace pytgp {
 inline int tree_moves_per_round(const LeafModel& model) {
   const int sites = model.data.sites().size();
   const int more = std::min(sites / 2000, std::ilogb(sites) + 1);
-  if (model.kind != LeafKind::linear) return std::clamp(300 / sites, 1, 3) + more;
-  return std::clamp(3000 / sites, 1, 4) + more / 2;
+  const bool scans = model.kind == LeafKind::linear;
+  const int cheap = std::min((scans ? 2500 : 300) / sites, model.most_tree_moves);
+  return std::max(cheap, 1) + (scans ? more / 2 : more);
 }
 
 inline int parameter_moves_per_round(const LeafModel& model) {

@@ -29,7 +29,7 @@ def replicated(sites, means):
     """Three rows at each site, so that the data favour deep trees."""
     X, z = np.array(3 * sites, float), np.tile(means, 3)
     z = z + 0.2 * np.random.default_rng(0).normal(size=len(z))
-    return Problem(X, z, **CONSTANT | {"tree": (0.5, 0)})
+    return Problem(X, z, **CONSTANT | {"tree": (0.5, 0)}, most_tree_moves=1)
 
 
 CONSTANT = {"leaf": "linear", "constant_mean": True, "bprior": "b0not", "tree": (0.95, 0.3)}
@@ -91,7 +91,7 @@ def test_each_kind_of_step_is_as_common_as_its_reverse(name, length):
     """Frequencies alone can hide an error in a rare move, when other moves undo its effect."""
     problem, rare_step = RARE_STEPS[name]
     trees = posterior_trees(problem)
-    samples, _ = problem.run(np.random.default_rng(1), CHAINS, 1000, 8000 * length)
+    samples, _ = problem.run(np.random.default_rng(1), CHAINS, 1000, 16_000 * length)
     visited = identify(problem, samples, trees)
     assert_means(*frequencies(trees, visited, CHAINS), largest_error=0.015 / np.sqrt(length))
     flows = net_flows(trees, visited, CHAINS)

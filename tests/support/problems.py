@@ -39,6 +39,7 @@ class Problem:
     range_rates: tuple = ()
     nugget_rates: tuple = ()
     screens: tuple = (5, 3, 0.3)  # so that even these leaves are screened by cost and by preview
+    most_tree_moves: int = 3
     atlas: bool = False  # linear leaves keep the atlas of their burn-in, which hides other moves
 
     @property
@@ -105,6 +106,7 @@ class Problem:
             "fixed_nugget": False,
             "largest_leaf": 5000,
             "screens": self.screens,
+            "most_tree_moves": self.most_tree_moves,
             "a": self.tree[0],
             "b": self.tree[1],
         }
