@@ -17,7 +17,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 MOVES, STEPS, SIBLING = "tree/moves.cpp", "leaf/steps.cpp", "leaf/sibling.cpp"
 CUTS, CHAIN, SHIFT = "tree/cut_moves.cpp", "sampler/chain.cpp", "leaf/scale_shift.cpp"
-ATLAS = "atlas/atlas.cpp"
+ATLAS, ALBUM = "atlas/atlas.cpp", "atlas/album.cpp"
 TREES, PRIORS = "core/test_enumeration.py", "core/test_calibration.py"
 FLOWS = f"{TREES}::test_each_kind_of_step_is_as_common_as_its_reverse"
 
@@ -48,6 +48,10 @@ FAULTS = {
         "(proposal.a / 2, proposal.q)",
         priors("atlas"),
     ),
+    "leap-page": (ALBUM, " - std::log(page.weight())", "", trees("LLM leaves, album")),
+    "leap-cut": (ALBUM, "sum -= page.places", "sum -= 0 * page.places", trees("LLM leaves, album")),
+    "leap-log": (ALBUM, " - std::log(value);", ";", priors("album")),
+    "leap-switch": (ALBUM, "+= range.linear.log_mass(linear)", "+= 0", priors("album")),
     "shift-a": (SHIFT, "std::log(a_factor) + ", "", trees("learnt variances")),
     "shift-q": (SHIFT, " + std::log(q_factor)", "", trees("learnt variances")),
     "swap": (

@@ -41,6 +41,7 @@ struct LeafModel {
 
   // How many ranges a leaf's chain moves.
   [[nodiscard]] int ranges() const { return kind == LeafKind::linear ? 0 : kernel.range_count(); }
+  [[nodiscard]] bool has_signs() const { return kernel.ranges == Ranges::per_input_signed; }
   [[nodiscard]] bool learns_nugget() const { return kind != LeafKind::linear && !fixed_nugget; }
 };
 

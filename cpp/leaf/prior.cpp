@@ -18,18 +18,16 @@ double draw_mixture(const GammaMixture& mixture, Random& random) {
   return std::clamp(mixture.draw(random), kSmallest, kLargest);
 }
 
-bool has_signs(const LeafModel& model) { return model.kernel.ranges == Ranges::per_input_signed; }
-
 }  // namespace
 
 double LeafPrior::log_range(int index, double range) const {
   return log_mixture(shared->range_prior(index), std::abs(range)) +
-         (has_signs(*model) ? std::log(0.5) : 0);
+         (model->has_signs() ? std::log(0.5) : 0);
 }
 
 double LeafPrior::draw_range(int index, Random& random) const {
   const double size = draw_mixture(shared->range_prior(index), random);
-  return has_signs(*model) && random.chance(0.5) ? -size : size;
+  return model->has_signs() && random.chance(0.5) ? -size : size;
 }
 
 double LeafPrior::linear_probability(double range) const {

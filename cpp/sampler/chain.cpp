@@ -22,7 +22,8 @@ Chain::Chain(const LeafModel& model, const TreePrior& tree_prior, const Start& s
       moves_(tree_, tree_prior, leaf_prior_, random),
       hierarchy_(model),
       screen_(model, shared_),
-      filler_(model, tree_prior, tree_, screen_) {}
+      filler_(model, tree_prior, tree_, screen_),
+      album_(tree_prior, leaf_prior_, random) {}
 
 void Chain::round(double heat, bool tune) {
   for (int i = tree_prior_->allows_splits() ? tree_moves_per_round(*model_) : 0; i > 0; --i) {
@@ -30,16 +31,21 @@ void Chain::round(double heat, bool tune) {
     rotate_tree();
   }
   if (explorer_) regrow(heat);
+  for (int i = leaps_per_round(*model_); i > 0; --i) leap(heat, tune);
   for (int i = parameter_moves_per_round(*model_); i > 0; --i) move_parameters(heat, tune);
   draw_beta_and_s2(heat);
   hierarchy_.update(tree_.leaves(), shared_, *random_);
 }
 
 void Chain::explore(int round, int rounds) {
-  if (model_->kind != LeafKind::linear || !tree_prior_->allows_splits()) return;
+  if (!tree_prior_->allows_splits()) return;
   if (round < rounds / 32) return;  // until the shared parameters have left their starting values
-  if (!explorer_) explorer_.emplace(*model_, *tree_prior_, shared_, *random_);
-  explorer_->advance(tree_.nodes, round, rounds);
+  if (model_->kind == LeafKind::linear) {
+    if (!explorer_) explorer_.emplace(*model_, *tree_prior_, shared_, *random_);
+    explorer_->advance(tree_.nodes, round, rounds);
+  } else {
+    album_.record(tree_);
+  }
 }
 
 bool Chain::count(Move move, bool accepted) {
@@ -48,15 +54,15 @@ bool Chain::count(Move move, bool accepted) {
   return accepted;
 }
 
-Chain::Terms Chain::draw_terms(double heat) {
-  const bool shifts = !model_->s2_rates.empty() && shared_.s2.a >= kLeastA && random_->chance(0.5);
+Chain::Terms Chain::terms_of(double heat, bool would_shift) const {
+  const bool shifts = would_shift && !model_->s2_rates.empty() && shared_.s2.a >= kLeastA;
   return {.scoring = {.s2 = shifts ? kVaguePrior : shared_.s2, .heat = heat},
           .shifts_scale = shifts};
 }
 
 void Chain::move_tree(double heat) {
   Team::checkpoint();
-  const Terms terms = draw_terms(heat);
+  const Terms terms = terms_of(heat, random_->chance(0.5));
   if (moves_.propose(terms.scoring, proposal_)) judge(terms);
 }
 
@@ -69,21 +75,26 @@ void Chain::rotate_tree() {
 
 void Chain::regrow(double heat) {
   if (propose_regrowth(explorer_->atlas(), tree_, *tree_prior_, leaf_prior_, proposal_, *random_)) {
-    judge(draw_terms(heat));
+    judge(terms_of(heat, random_->chance(0.5)));
   }
 }
 
-void Chain::judge(const Terms& terms) {
-  if (!filler_.fill(proposal_, terms.scoring, *random_)) {
-    count(proposal_.move, false);
-    return;
-  }
+void Chain::leap(double heat, bool tune) {
+  if (!album_.propose(tree_, proposal_)) return;
+  const bool accepted = judge(terms_of(heat, true));
+  if (tune) album_.record_leap(accepted);
+}
+
+bool Chain::judge(const Terms& terms) {
+  if (!filler_.fill(proposal_, terms.scoring, *random_)) return count(proposal_.move, false);
   const ScaleShift shift = compare_trees(terms);
   const double margin = proposal_.log_ratio + shift.log_ratio - std::log(random_->uniform());
-  if (count(proposal_.move, margin > 0 && margin + moves_.log_way_back(proposal_) > 0)) {
+  const bool accepted = margin > 0 && margin + moves_.log_way_back(proposal_) > 0;
+  if (accepted) {
     tree_.graft(proposal_.root, proposal_.branch);
     shared_.s2 = shift.prior;
   }
+  return count(proposal_.move, accepted);
 }
 
 // The likelihood ratio of the proposal, and the prior of sigma2 that would come with it.

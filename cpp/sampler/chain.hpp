@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "atlas/album.hpp"
 #include "atlas/explorer.hpp"
 #include "leaf/hierarchy.hpp"
 #include "leaf/scale_shift.hpp"
@@ -35,7 +36,8 @@ class Chain {
   // Moves the tree, then every leaf's parameters, then the shared ones.
   void round(double heat, bool tune);
 
-  // Before each of the `rounds` of a burn-in: adds to the atlas, if the leaves are linear.
+  // Before each of the `rounds` of a burn-in: adds to the atlas if the leaves are linear, and
+  // otherwise to the album.
   void explore(int round, int rounds);
 
   // With beta and sigma2 integrated out.
@@ -59,11 +61,12 @@ class Chain {
     bool shifts_scale = false;
   };
 
-  Terms draw_terms(double heat);
+  [[nodiscard]] Terms terms_of(double heat, bool would_shift) const;
   void move_tree(double heat);
   void rotate_tree();
   void regrow(double heat);
-  void judge(const Terms& terms);
+  void leap(double heat, bool tune);
+  bool judge(const Terms& terms);
   ScaleShift compare_trees(const Terms& terms);
   void move_parameters(double heat, bool tune);
   void draw_beta_and_s2(double heat);
@@ -82,6 +85,7 @@ class Chain {
   Screen screen_;
   BranchFiller filler_;
   std::optional<Explorer> explorer_;
+  Album album_;
 
   // Scratch, kept so that rounds do not allocate.
   TreeProposal proposal_;

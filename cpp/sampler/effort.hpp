@@ -18,6 +18,11 @@ inline int tree_moves_per_round(const LeafModel& model) {
   return std::max(cheap, 1) + (scans ? more / 2 : more);
 }
 
+// A leap must also guess the switches, if there are any, and so succeeds less often.
+inline int leaps_per_round(const LeafModel& model) {
+  return model.kind == LeafKind::gp_llm ? 2 : 1;
+}
+
 inline int parameter_moves_per_round(const LeafModel& model) {
   return model.kind == LeafKind::linear ? 0 : 1 + model.ranges() / 6;
 }

@@ -22,8 +22,9 @@ PROBLEMS = {
     "LLM": replace(BASE, leaf="llm", bprior="bmzt", d_p=(1, 20, 10, 10), nug_p=(1, 1, 1, 1)),
     "single index": replace(BASE, leaf="llm", corr="sim", constant_mean=True),
     "linear hierarchy": replace(BASE, leaf="linear", **HIERARCHY),
-    "atlas": replace(BASE, leaf="linear", atlas=True, **HIERARCHY),
+    "atlas": replace(BASE, leaf="linear", regrows=True, **HIERARCHY),
     "LLM hierarchy": replace(BASE, leaf="llm", corr="matern", **HIERARCHY, **MIXTURES),
+    "album": replace(BASE, leaf="llm", corr="sim", constant_mean=True, regrows=True, **HIERARCHY),
 }
 
 
@@ -131,7 +132,7 @@ def test_prior_recovery(name, length):
     """Kept beta and sigma2 always come from the untempered posterior, so they are left out."""
     problem, rng, chains = PROBLEMS[name], np.random.default_rng(1), 40
     samples, accepted = problem.run(rng, chains, 500 * length, 1000, 4 * length, heats=[0.0])
-    assert (accepted["regrow"] > 0) == problem.atlas
+    assert (accepted["regrow"] > 0) == problem.regrows
     trees = all_trees(problem)
     observed, exact = frequencies(trees, identify(problem, samples, trees), chains, least=0.02)
 
@@ -150,12 +151,12 @@ def test_prior_recovery(name, length):
     assert_means(observed, exact, largest_error=0.015 / np.sqrt(length))
 
 
-@quick_and_slow(PROBLEMS, slow_only=["LLM", "single index", "linear hierarchy", "atlas"])
+@quick_and_slow(PROBLEMS, slow_only=set(PROBLEMS) - {"GP", "LLM hierarchy"})
 def test_joint_distribution(name, length):
     """Geweke's (2004) identity, with independent replicates in place of one long chain.
 
     Parameters from the prior are a draw from the posterior of data simulated from them. Rounds of
-    an exact sampler keep that so, however slowly it mixes. Only an atlas gets a burn-in.
+    an exact sampler keep that so, however slowly it mixes. A burn-in only fills an atlas or album.
     """
     problem, rng, replicates = PROBLEMS[name], np.random.default_rng(1), 500 * length
     prior = all_trees(problem)
@@ -165,7 +166,7 @@ def test_joint_distribution(name, length):
     for index in begun:
         starts.append(draw_prior(problem, rng, trees[index]))
         simulated = replace(problem, z=draw_response(problem, rng, starts[-1]))
-        ends.append(simulated.run(rng, 1, 32 * problem.atlas, 1, every=60, start=starts[-1])[0])
+        ends.append(simulated.run(rng, 1, 32 * problem.regrows, 1, every=60, start=starts[-1])[0])
         misfit = 0.0
         for leaf, beta in zip(
             simulated.dense_leaves(ends[-1], 0)[0], ends[-1]["beta"], strict=True

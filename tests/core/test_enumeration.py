@@ -61,11 +61,16 @@ PROBLEMS = {
     "learnt variances, GP": line(range(5), bprior="b0not", tree=(0.95, 0.2), s2_rates=(0.2, 2.0)),
 }
 PROBLEMS |= {
-    f"{name}, atlas": replace(PROBLEMS[name], atlas=True)
+    f"{name}, atlas": replace(PROBLEMS[name], regrows=True)
     for name in ("ties and idle cuts", "two inputs", "learnt variances")
+}
+PROBLEMS |= {
+    f"{name}, album": replace(PROBLEMS[name], regrows=True)
+    for name in ("LLM leaves", "GP leaves, two inputs", "learnt variances, GP")
 }
 SLOW_ONLY = ["two inputs, flat prior", "GP leaves, two inputs", "learnt variances, GP"]
 SLOW_ONLY += ["two inputs, atlas", "learnt variances, atlas"]
+SLOW_ONLY += ["GP leaves, two inputs, album", "learnt variances, GP, album"]
 # For each of two rare moves: a problem that needs it, and its kind of step.
 RARE_STEPS = {
     "cut parts in two": (replicated([[i / 5] for i in range(6)], np.linspace(-2, 2, 6)), (1, 1, 0)),
@@ -83,7 +88,7 @@ def test_tree_frequencies(name, length):
     assert_means(observed, exact, largest_error=0.015 / np.sqrt(length))
     for move in ["grow", "prune", "change", "rotate", *["swap"] * (problem.X.shape[1] > 1)]:
         assert accepted[move] > 0, move
-    assert (accepted["regrow"] > 0) == problem.atlas
+    assert (accepted["regrow"] > 0) == problem.regrows
 
 
 @quick_and_slow(RARE_STEPS)

@@ -40,7 +40,7 @@ class Problem:
     nugget_rates: tuple = ()
     screens: tuple = (5, 3, 0.3)  # so that even these leaves are screened by cost and by preview
     most_tree_moves: int = 3
-    atlas: bool = False  # linear leaves keep the atlas of their burn-in, which hides other moves
+    regrows: bool = False  # keeps the atlas or album of the burn-in, which would hide other moves
 
     @property
     def base(self):
@@ -153,7 +153,7 @@ class Problem:
             return _core.sample(self.model, schedule, seeds, states, *nowhere, 1, lambda _: None)
 
         states = [state] * chains
-        if self.leaf == "linear" and burn_in and not self.atlas:
+        if burn_in and not self.regrows:
             _, states, _ = play(
                 schedule | ({} if heats[1:] else {"total": burn_in + every}), states
             )
