@@ -115,7 +115,7 @@ def test_results_do_not_depend_on_threads_or_batches(plane, monkeypatch):
 
 def test_sens_without_a_model_builds_sens_p(plane):
     sens_p = pytgp.sens(plane.X, plane.Z, 512, None, rect=CUBE)
-    assert list(sens_p) == [512, 0, 1, 0, 1, 0, 1, 1, 1, 1, 0.5, 0.5, 0.5, 100, 0.3]
+    assert list(sens_p) == [512, 0, 1, 0, 1, 0, 1, 1, 1, 1, 0.5, 0.5, 0.5, 100, 0]
     assert_same(pytgp.blm(plane.X, plane.Z, sens_p=sens_p, **RUN).sens, plane.sens)
     with pytest.raises(ValueError, match="sens_p needs 15 numbers"):
         pytgp.blm(plane.X, plane.Z, sens_p=sens_p[1:], **RUN)

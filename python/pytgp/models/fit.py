@@ -201,7 +201,7 @@ class Fit(FitResult, Prediction):
         nn_lhs: int = 512,
         *,
         ngrid: int = 100,
-        span: float = 0.3,
+        span: float | None = None,
         rect: ArrayLike | None = None,
         shape: ArrayLike | None = None,
         mode: ArrayLike | None = None,
@@ -217,11 +217,12 @@ class Fit(FitResult, Prediction):
             Powers of two are the most accurate.
         ngrid : int
             Points on the grid of each main effect.
-        span : float
-            Share of the design in the window that smooths a main effect.
+        span : float, optional
+            Smooth each main effect over this share of its grid. By default it is not smoothed.
         rect, shape, mode : array_like, optional
             The distribution of the inputs, as in `pytgp.lhs`. By default uniform over the range
-            of X, and over the levels of a category.
+            of X, over the levels of a category, and over the values of a column that repeats a
+            few whole numbers. A shape of -1 draws any input from its values in X.
         seed, threads
             As in `pytgp.btgp`.
 

@@ -99,4 +99,6 @@ def _one_effect(panel: Axes, result: SensitivityResult, column: int) -> None:
         step = 1 if has_levels else max(1, len(x) // 3)
         tilt = 30 * (not has_levels or len(x) > MOST_TICKS)
         panel.set_xticks(x[::step], labels[::step], rotation=tilt)
+    elif has_levels and len(x) <= MOST_TICKS:
+        panel.set_xticks(x)
     panel.set_xlabel(result.names[column])

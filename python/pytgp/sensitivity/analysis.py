@@ -12,12 +12,13 @@ from pytgp.runtime import memory
 from pytgp.runtime.blas import one_blas_thread
 from pytgp.runtime.threads import thread_count
 from pytgp.sensitivity import sobol
+from pytgp.sensitivity.dependence import warn_of_dependence
+from pytgp.sensitivity.main_effects import CELLS_AT_ONCE, mean_effects, smoothed
 from pytgp.sensitivity.parameters import SensitivityParameters, check_parameters
 from pytgp.sensitivity.result import SensitivityResult
-from pytgp.sensitivity.surface_error import additive_terms, draw_error
+from pytgp.sensitivity.surface_error import draw_error
 
 SCRAMBLES = 8  # independent designs, so that integration error shows in the posterior spread
-CELLS_AT_ONCE = 2**21  # samples times points held in memory
 WEEK = 7 * 86400  # seconds; a longer grid is labelled without the time of day
 
 
@@ -31,6 +32,7 @@ def from_parameters(
     memory.require(16 * cells, "the table of main effects", "lower ngrid")
     grid = par.grid(schema)
     with one_blas_thread():
+        warn_of_dependence(posterior.training.X[posterior.training.used], schema)
         batches = list(_estimates(posterior, par, grid, rng, thread_count(threads)))
     first_order, total, effects = map(np.concatenate, zip(*batches, strict=True))
     lower, upper = np.quantile(effects, [0.05, 0.95], axis=0)
@@ -67,21 +69,21 @@ def _estimates(
     is_even = np.ptp(posterior.weights) == 0
     chosen = np.arange(count) if is_even else posterior.resample(count, rng)
     discrete = par.discrete(schema)
+    scale = posterior.training.z_scale or 1.0  # so that no square overflows
     for share in np.array_split(chosen, min(SCRAMBLES, count)):
+        samples = posterior.take(share)
         pair = par.quantiles(sobol.paired_uniforms(par.nn_lhs, inputs, rng), schema)
-        points = sobol.crossed_design(pair)
-        terms = additive_terms(points, discrete)
-        errors = draw_error(posterior.take(share), points, terms, rng, threads)
+        points, drawn = sobol.crossed_design(pair), pair.reshape(-1, inputs)
+        error = draw_error(samples, pair, par.rect, discrete, rng, threads)
+        effects = mean_effects(samples, pair[0], grid, threads)
+        for j, x in enumerate(grid.T):
+            effects[..., j] += error.along(j, x, drawn[:, j])
+            if par.span is not None and not discrete[j]:
+                effects[..., j] = smoothed(effects[..., j], x, par.span)
         step = max(1, CELLS_AT_ONCE // len(points))
-        for start in range(0, len(share), step):
-            values = posterior.take(share[start : start + step]).means(points, threads)
-            values += errors[start : start + step] @ terms.T
-            independent = np.ascontiguousarray(values[:, : 2 * par.nn_lhs])
-            effects = [
-                sobol.level_means(independent, x, grid[:, j])
-                if discrete[j]
-                else sobol.window_means(independent, x, grid[:, j], par.span)
-                for j, x in enumerate(pair.reshape(-1, inputs).T)
-            ]
-            values /= posterior.training.z_scale or 1.0  # so that no square overflows
-            yield *sobol.indices(values.reshape(len(values), -1, par.nn_lhs)), np.dstack(effects)
+        for batch in (slice(start, start + step) for start in range(0, len(share), step)):
+            values = posterior.take(share[batch]).means(points, threads)
+            values += error.additive(points, batch)
+            overall = values[:, : len(drawn)].mean(axis=1)[:, None, None]
+            crossed = values.reshape(len(values), -1, par.nn_lhs) / scale
+            yield *sobol.indices(crossed, error.unexplained[batch]), overall + effects[batch]

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pytgp._types import BoolArray, FloatArray
 from pytgp.engine.training import Training
-from pytgp.inputs import Schema
+from pytgp.inputs import Column, Schema
 from pytgp.runtime import checks, memory
-from pytgp.settings.input_distribution import InputDistribution, stretch
+from pytgp.settings.input_distribution import InputDistribution, read_per_input, read_rect, stretch
+from pytgp.settings.region import Choices
+
+OWN_VALUES = -1  # the shape of an input that is drawn from the values it has in X
+FEW_VALUES = 10  # the most whole values that a column may have, to get that shape by default
 
 
 def _categories(schema: Schema) -> BoolArray:
@@ -20,18 +24,23 @@ def _categories(schema: Schema) -> BoolArray:
 
 @dataclass(frozen=True, eq=False)
 class SensitivityParameters:
-    """The arguments of `sensitivity`, with their defaults filled in."""
+    """The arguments of `sensitivity`, with their defaults filled in.
+
+    `values` lists each input whose shape is -1. The vector lacks them: they come from the data.
+    """
 
     nn_lhs: int
     rect: FloatArray
     shape: FloatArray
     mode: FloatArray
     ngrid: int
-    span: float
+    span: float | None
+    values: dict[int, FloatArray] = field(default_factory=dict, repr=False)
 
     def to_vector(self) -> FloatArray:
-        """Return `sens_p`."""
-        parts = [[self.nn_lhs], self.rect.ravel(), self.shape, self.mode, [self.ngrid, self.span]]
+        """Return `sens_p`, in which a span of 0 stands for None."""
+        last = [self.ngrid, self.span or 0]
+        parts = [[self.nn_lhs], self.rect.ravel(), self.shape, self.mode, last]
         return np.concatenate([np.asarray(part, dtype=np.float64) for part in parts])
 
     @classmethod
@@ -45,26 +54,28 @@ class SensitivityParameters:
             )
         rect, shape, mode = np.split(vector[1:-2], [2 * inputs, 3 * inputs])
         nn_lhs, ngrid = checks.whole(vector[0], "nn_lhs"), checks.whole(vector[-2], "ngrid")
-        return cls(nn_lhs, rect.reshape(-1, 2), shape, mode, ngrid, float(vector[-1]))
+        return cls(nn_lhs, rect.reshape(-1, 2), shape, mode, ngrid, float(vector[-1]) or None)
 
     def discrete(self, schema: Schema) -> BoolArray:
-        """Mark the inputs that take whole values only."""
-        marks: BoolArray = _categories(schema) | (self.shape == 0)
+        """Mark the inputs that take separate values only."""
+        marks: BoolArray = _categories(schema) | (self.shape <= 0)
         return marks
 
     def quantiles(self, uniforms: FloatArray, schema: Schema) -> FloatArray:
-        """Turn uniform points into coded inputs, a category's levels being equally likely."""
+        """Turn uniform points into coded inputs, the levels of an input being equally likely."""
         points = InputDistribution(self.rect, self.shape, self.mode).quantiles(uniforms)
-        return np.where(_categories(schema) & (self.shape != 0), self._levels(uniforms), points)
+        return np.where(self.discrete(schema) & (self.shape != 0), self._levels(uniforms), points)
 
     def grid(self, schema: Schema) -> FloatArray:
         """Return the (ngrid, d) points at which main effects are estimated."""
-        steps = np.linspace(0, 1, self.ngrid)[:, None]
+        steps = np.linspace(np.zeros(len(self.rect)), 1, self.ngrid)
         return np.where(self.discrete(schema), self._levels(steps), stretch(steps, self.rect))
 
     def _levels(self, unit: FloatArray) -> FloatArray:
         low, high = self.rect.T
         levels: FloatArray = np.minimum(low + np.floor(unit * (high - low + 1)), high)
+        for j, values in self.values.items():
+            levels[..., j] = Choices(tuple(values)).at(unit[..., j])
         return levels
 
 
@@ -73,7 +84,7 @@ def read_parameters(
     schema: Schema,
     nn_lhs: int,
     ngrid: int,
-    span: float,
+    span: float | None,
     rect: ArrayLike | None,
     shape: ArrayLike | None,
     mode: ArrayLike | None,
@@ -81,24 +92,55 @@ def read_parameters(
     """Check a user's settings. The default `rect` is the range of the `complete` coded rows."""
     inputs = len(schema.columns)
     nn_lhs, ngrid = checks.whole(nn_lhs, "nn_lhs", 2), checks.whole(ngrid, "ngrid", 2)
-    span = checks.number(span, "span")
-    if not 0 < span <= 1:
+    span = None if span is None else checks.number(span, "span")
+    if span is not None and not 0 < span <= 1:
         raise ValueError(f"span must be above 0 and at most 1, got {span:g}")
     if rect is None:
         if len(complete) == 0:
             raise ValueError("X and Z have no row without a missing value")
         rect = np.column_stack([complete.min(axis=0), complete.max(axis=0)])
-    law = InputDistribution.read(rect, shape, mode, inputs)
+    bounds = read_rect(rect, inputs)
+    if shape is None:
+        shape = [
+            _default_shape(*each) for each in zip(schema.columns, complete.T, bounds, strict=True)
+        ]
+    shapes = read_per_input(shape, "shape", inputs)
+    for j in np.flatnonzero((shapes < 1) & ~np.isin(shapes, (OWN_VALUES, 0))):
+        raise ValueError(f"shape for input {j + 1} must be -1, 0 or at least 1, got {shapes[j]:g}")
+    law = InputDistribution.read(bounds, np.where(shapes == OWN_VALUES, 1, shapes), mode, inputs)
+    values = {
+        j: _own_values(schema.columns[j], complete[:, j], bounds[j])
+        for j in np.flatnonzero(shapes == OWN_VALUES).tolist()
+    }
     for j in np.flatnonzero(_categories(schema)):
         name, last = schema.columns[j].name, len(schema.columns[j].levels) - 1
         if not np.isin(law.rect[j], np.arange(last + 1)).all():
             raise ValueError(f"rect for the category {name!r} must hold levels from 0 to {last}")
         if law.shape[j] > 1:
             raise ValueError(f"shape for the category {name!r} must be 1, or 0 for two levels")
-    levels = sum(len(column.levels) for column in schema.columns)
-    cells = nn_lhs * ((inputs + 2) * (10 * inputs + 2 * levels) + 2 * ngrid) + 1024 * ngrid
-    memory.require(8 * cells, "the sensitivity design", "lower nn_lhs or ngrid")
-    return SensitivityParameters(nn_lhs, law.rect, law.shape, law.mode, ngrid, span)
+    levels = sum(len(column.levels) for column in schema.columns) + sum(map(len, values.values()))
+    for_indices = nn_lhs * (inputs + 2) * (10 * inputs + 2 * levels + 100)
+    for_effects = ngrid * (1024 + 4 * inputs**2)
+    memory.require(
+        8 * (for_indices + for_effects), "the sensitivity design", "lower nn_lhs or ngrid"
+    )
+    return SensitivityParameters(nn_lhs, law.rect, shapes, law.mode, ngrid, span, values)
+
+
+def _default_shape(column: Column, x: FloatArray, ends: FloatArray) -> int:
+    """Uniform, unless the column repeats a few whole values and `rect` ends at two of them."""
+    values = np.unique(x)
+    are_few = 2 <= len(values) <= min(FEW_VALUES, len(x) // 2)
+    if column.kind != "number" or not are_few or (values % 1).any():
+        return 1
+    return OWN_VALUES if np.isin(ends, values).all() else 1
+
+
+def _own_values(column: Column, x: FloatArray, ends: FloatArray) -> FloatArray:
+    values = np.unique(x[(ends[0] <= x) & (x <= ends[1])])
+    if not values.size:
+        raise ValueError(f"shape is -1 for {column.name!r}, but X has no value inside its rect")
+    return values
 
 
 def check_parameters(sens_p: ArrayLike, training: Training) -> SensitivityParameters:

@@ -19,7 +19,7 @@ def sens(
     model: Callable[..., Fit] | str | None = "btgp",
     *,
     ngrid: int = 100,
-    span: float = 0.3,
+    span: float | None = None,
     BTE: Sequence[int] = (3000, 8000, 10),
     rect: ArrayLike | None = None,
     shape: ArrayLike | None = None,
