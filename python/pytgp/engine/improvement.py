@@ -47,8 +47,12 @@ def rank_batch(
     expected: FloatArray,
     improv: tuple[int, int],
     threads: int,
+    chance: FloatArray | None = None,
 ) -> IntArray:
-    """Rank greedily: each next point adds most to the expected best improvement of the batch."""
+    """Rank greedily: each next point adds most to the expected best improvement of the batch.
+
+    The `chance` that a run succeeds at each point weighs its gains, and must be in `expected` too.
+    """
     power, count = improv
     order = np.argsort(-expected, kind="stable")
     batch = order[:1]
@@ -58,7 +62,8 @@ def rank_batch(
         chosen = np.repeat(posterior.resample(_SAMPLES, rng), _DRAWS_EACH)
         draws = posterior.draws(chosen, points[contenders], rng, noise=True, threads=threads)
         gains = np.maximum(best_response(posterior) - draws, 0) / posterior.training.z_scale
-        batch = contenders[_greedy(gains**power, count)]
+        weights = 1 if chance is None else chance[contenders]
+        batch = contenders[_greedy(weights * gains**power, count)]
     # Points that add nothing in any draw follow in order of their own expected improvement.
     ranked = np.concatenate([batch, order[~np.isin(order, batch)]])[:count]
     rank = np.zeros(len(points), dtype=np.int64)

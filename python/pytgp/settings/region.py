@@ -206,17 +206,19 @@ def _read_axis(name: object, given: object) -> tuple[Interval | Choices, Column]
     where = f"rect[{name!r}]"
     if isinstance(given, range):
         return _read_range(given, where), Column(name)
-    if isinstance(given, str | bytes) or not isinstance(given, Sequence | Set | np.ndarray):
+    if isinstance(given, np.ndarray) and given.ndim == 1:
+        given = given.tolist()
+    if isinstance(given, str | bytes) or not isinstance(given, Sequence | Set):
         raise TypeError(
             f"{where} must be a tuple (low, high), a range, or a list of values, not {given!r}"
         )
-    values = list(np.ravel(given) if isinstance(given, np.ndarray) else given)
+    values = list(given)
     if not values:
         raise ValueError(f"{where} is empty")
     if any(all(isinstance(v, kind) for v in values) for kind in (str, bool | np.bool_)):
         levels = tuple(sorted(set(map(str, values))))
         return Choices(tuple(map(float, range(len(levels))))), Column(name, "category", levels)
-    if any(value is None or isinstance(value, str) for value in values):
+    if any(value is None or isinstance(value, str | bool | np.bool_) for value in values):
         raise TypeError(f"{where} must hold only text, only numbers or only flags: {given!r}")
     numbers = checks.numbers(values, where)
     if isinstance(given, tuple):

@@ -1,18 +1,19 @@
 """Space-filling designs: Latin hypercubes, and D-optimal subsets of candidates."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pytgp._types import FloatArray, IntArray, Seed
 from pytgp.inputs import Schema, read_inputs, read_like, read_more
 from pytgp.models import Fit
 from pytgp.runtime import checks, memory
+from pytgp.runtime.warn import warn
 from pytgp.settings.input_distribution import InputDistribution
+from pytgp.settings.region import Rect, Region
 from pytgp.workflows.exchange import d_optimal_subset
 
 
@@ -42,20 +43,21 @@ class DOptimalDesign:
 
 def lhs(
     n: int,
-    rect: ArrayLike,
+    rect: Rect,
     shape: ArrayLike | None = None,
     mode: ArrayLike | None = None,
     *,
     seed: Seed = None,
-) -> FloatArray:
+) -> NDArray[Any]:
     """Draw a Latin hypercube of shape (n, d).
 
     Parameters
     ----------
     n : int
         The number of points.
-    rect : array_like, shape (d, 2)
-        A (low, high) row for each input. One pair will do for one input.
+    rect : array_like, shape (d, 2), or dict
+        A (low, high) row for each input. One pair will do for one input. A dict, as in
+        `optim_step_tgp`, gives a structured array of n valid points, and takes no `shape`.
     shape : array_like, shape (d,), optional
         1 is uniform (the default). Above 1 is a Beta distribution stretched over `rect`, tighter
         as `shape` grows. 0 is binary, and needs the row (0, 1) in `rect`.
@@ -66,6 +68,12 @@ def lhs(
     from scipy.stats import qmc
 
     n = checks.whole(n, "n")
+    if isinstance(rect, Mapping):
+        if shape is not None or mode is not None:
+            raise ValueError("shape and mode need rect as (low, high) rows, not as a dict")
+        region = Region.read(rect)
+        memory.require(48 * n * len(rect), "the Latin hypercube", "lower n")
+        return region.shown(region.latin_hypercube(n, checks.generator(seed)))
     law = InputDistribution.read(rect, shape, mode)
     memory.require(32 * n * len(law.rect), "the Latin hypercube", "lower n")
     return law.quantiles(qmc.LatinHypercube(len(law.rect), rng=checks.generator(seed)).random(n))
@@ -178,7 +186,7 @@ def _count(value: int, name: str, candidates: int) -> int:
 def _complete_rows(points: FloatArray, name: str) -> IntArray:
     rows = np.flatnonzero(~np.isnan(points).any(axis=1))
     if dropped := len(points) - len(rows):
-        warnings.warn(f"{name}: left out {dropped} row(s) with a missing value", stacklevel=3)
+        warn(f"{name}: left out {dropped} row(s) with a missing value")
     return rows
 
 

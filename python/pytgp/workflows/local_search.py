@@ -50,11 +50,11 @@ def check_method(method: str, inputs: int) -> str:
     return method
 
 
-def refuse_categories(schema: Schema, name: str) -> None:
+def refuse_categories(schema: Schema, name: str, advice: str = "") -> None:
     """Raise unless every input is continuous."""
     for column in schema.columns:
         if column.kind == "category":
-            raise ValueError(f"{name}: cannot search over the category {column.name!r}")
+            raise ValueError(f"{name}: cannot search over the category {column.name!r}{advice}")
 
 
 def optim_ptgpf(
@@ -78,9 +78,16 @@ def optim_ptgpf(
     refuse_categories(fit.schema, "tgp_obj")
     bounds, point = read_rect(rect, fit.d), read_per_input(start, "start", fit.d)
     method = check_method(method, fit.d)
-    low, high = bounds.T
-    for j in np.flatnonzero((point < low) | (point > high)):
+    for j in np.flatnonzero((point < bounds[:, 0]) | (point > bounds[:, 1])):
         raise ValueError(f"start is outside rect for input {j + 1}: {point[j]:g}")
+    return descend(point, bounds, fit, method, checks.generator(seed))
+
+
+def descend(
+    point: FloatArray, bounds: FloatArray, fit: Fit, method: str, rng: np.random.Generator
+) -> LocalMinimum:
+    """Do `optim_ptgpf` on checked and coded arguments. An input with equal bounds stays put."""
+    low, high = bounds.T
     best_sample = fit.posterior.take(np.array([fit.map_index]))
 
     def surface(x: FloatArray) -> float:
@@ -94,7 +101,7 @@ def optim_ptgpf(
             lambda unit: (surface(stretch(unit, bounds)) - at_start) / spread,
             (point - low) / np.where(high > low, high - low, 1),
             method,
-            checks.generator(seed),
+            rng,
         )
     best = min(point, stretch(found, bounds), key=surface)
     message = " ".join(np.atleast_1d(result.message))

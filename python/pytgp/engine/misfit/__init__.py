@@ -37,7 +37,7 @@ def warn_of_misfits(training: Training) -> None:
 
 @contextmanager
 def misfits_muted() -> Iterator[None]:
-    """Let fits on this thread pass in silence, as their rows are not numbered as the user's are."""
+    """Let fits on this thread pass in silence, as their rows are not the user's own."""
     token = _is_muted.set(True)
     try:
         yield
