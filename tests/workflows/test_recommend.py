@@ -47,7 +47,7 @@ def test_the_search_keeps_out_of_a_part_where_runs_fail(steps, refine):
     step = search(cut_slope, SQUARE, steps + 1, improv=1, refine=refine)
     # The minimum lies on the edge of that part, so some runs must cross it, but none by far.
     later = step.obj.X[20:, 0]
-    assert np.mean(later > 0.6) < 0.6
+    assert np.sum(later > 0.6) <= 4 + steps // 4
     assert np.mean(later > 0.75) < 0.2
     assert np.nanmin(step.obj.Z) < -0.53
     assert step.progress.x1 < 0.7
