@@ -16,7 +16,7 @@ def warn_of_dependence(X: FloatArray, schema: Schema) -> None:
     scores, owner = _scores(X, schema)
     if len(set(owner)) < 2:
         return
-    correlation = np.corrcoef(scores, rowvar=False)
+    correlation = np.asarray(np.corrcoef(scores, rowvar=False))
     across = np.abs(correlation) * (owner[:, None] != owner)
     first, second = sorted(owner[list(np.unravel_index(across.argmax(), across.shape))])
     if _is_strong(across.max() ** 2, 1, len(X), np.count_nonzero(across) / 2):
@@ -45,7 +45,8 @@ def _scores(X: FloatArray, schema: Schema) -> tuple[FloatArray, IntArray]:
     """Return ranks, or indicators for a category, and the input that each column belongs to."""
     from scipy.stats import rankdata
 
-    scores, owner = [], []
+    scores = []
+    owner: list[int] = []
     for j, (x, column) in enumerate(zip(X.T, schema.columns, strict=True)):
         if x.min() == x.max():
             continue

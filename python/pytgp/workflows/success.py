@@ -1,6 +1,7 @@
 """Where runs fail: a Gaussian process fitted to 1 for each success and -1 for each failure."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from pytgp.workflows.runs import Runs
 ROUNDS = (200, 600, 20)
 MOST_OF_A_KIND = 250  # of failures, and of successes: the cost is the cube of their sum
 # A rough kernel can step at the edge of a failing region, and still reach across the region.
-PRIOR = {"meanfn": "constant", "power": 1.0, "d_p": (1, 0.5, 1, 0.05)}
+PRIOR: dict[str, Any] = {"meanfn": "constant", "power": 1.0, "d_p": (1, 0.5, 1, 0.05)}
 
 
 class Success:
