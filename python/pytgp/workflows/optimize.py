@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pytgp._types import FloatArray, Seed
-from pytgp.engine.misfit import misfits_muted
+from pytgp.engine.misfit import misfits_muted, warn_of_misfits
+from pytgp.engine.training import Training
 from pytgp.inputs import Coded, Schema, read_inputs, read_like, read_more, read_response
 from pytgp.models import Fit, btgp, model_function
 from pytgp.runtime import checks, memory
@@ -172,6 +173,8 @@ def optim_step_tgp(
                 fit = _update(prev.obj, runs, asked, options)
             else:
                 fit = model(Coded(runs.X, region.schema), runs.Z, **asked, **options)
+        if prev is None and X is not None:
+            warn_of_misfits(_without_candidates(fit.training))
         recommender = Recommender(fit, runs, Success(runs, rng), noisy, options.get("threads"))
         x, z = recommender.best_guess(method, rng)
         points, gain = recommender.recommend(batch, x if refine else None, rng)
@@ -266,6 +269,10 @@ def _last_guess(prev: OptimStep, region: Region) -> FloatArray:
     if isinstance(guess, dict):
         guess = read_like({name: [value] for name, value in guess.items()}, schema, "prev")
     return read_more(_for_region(np.atleast_2d(guess), schema, region), region.schema, "prev")[0]
+
+
+def _without_candidates(data: Training) -> Training:
+    return Training(data.X, data.Z, None, data.schema, data.response, data.params, data.m0r1)
 
 
 def _continues(prev: OptimStep, runs: Runs, settings: dict[str, Any]) -> bool:
