@@ -25,7 +25,11 @@ def mean_effects(
     many = 2 ** int(np.log2(many))  # only such a stretch of a Sobol' sequence is balanced
     coarse = _profiles(posterior, design[: many // _FINE_PER_COARSE], grid, threads)
     middle = len(coarse) // 2
-    fine = _profiles(posterior.take(middle), design[:many], grid, threads)
+    fine = _profiles(posterior.take(middle), design[:many], grid, threads)[0]
+    for curve, x, drawn in zip(fine.T, grid.T, design.T, strict=True):
+        # The curve is measured from its own mean at `many` points. All the points give a truer one.
+        heights = np.interp(drawn, x, curve)
+        curve += heights[:many].mean() - heights.mean()
     effects: FloatArray = coarse + (fine - coarse[middle])
     return effects
 
