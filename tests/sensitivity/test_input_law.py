@@ -81,7 +81,10 @@ A, B, C, D = np.random.default_rng(0).random((4, 300))
         ({"a": A, "b": B, "c": 0.1 * C - A}, "inputs 'a' and 'c'"),
         ({"a": A, "b": np.exp(30 * A)}, "inputs 'a' and 'b'"),
         ({"a": A, "b": np.where(A > 0.5, "high", "low")}, "inputs 'a' and 'b'"),
-        ({"a": A, "b": B, "c": C, "d": D, "e": (A + B + C + D) ** 2}, "input 'a' and the others together"),
+        (
+            {"a": A, "b": B, "c": C, "d": D, "e": (A + B + C + D) ** 2},
+            "input 'a' and the others together",
+        ),
     ],
 )
 def test_inputs_that_move_together_are_named(X, subject):

@@ -186,3 +186,9 @@ def test_refining_finds_more_improvement_than_the_candidates_have():
     scores = step.obj.predict(np.vstack([step.X[0], pytgp.lhs(500, cube, seed=2)]), improv=(1, 1))
     assert step.progress.improv == pytest.approx(scores.improv.improv[0])
     assert step.progress.improv > 0.9 * scores.improv.improv.max()
+
+
+@pytest.mark.filterwarnings("ignore:Z is constant", "error::RuntimeWarning")
+def test_a_search_goes_on_across_a_plateau():
+    step = search(lambda x: 1.0, SQUARE, 2)
+    assert (len(step.X), step.progress.z, step.progress.improv) == (5, 1, 0)

@@ -61,7 +61,7 @@ def rank_batch(
         rng = posterior.own_generator()
         chosen = np.repeat(posterior.resample(_SAMPLES, rng), _DRAWS_EACH)
         draws = posterior.draws(chosen, points[contenders], rng, noise=True, threads=threads)
-        gains = np.maximum(best_response(posterior) - draws, 0) / posterior.training.z_scale
+        gains = np.maximum(best_response(posterior) - draws, 0) / (posterior.training.z_scale or 1)
         weights = 1 if chance is None else chance[contenders]
         batch = contenders[_greedy(weights * gains**power, count)]
     # Points that add nothing in any draw follow in order of their own expected improvement.

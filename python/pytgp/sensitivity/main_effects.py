@@ -26,10 +26,10 @@ def mean_effects(
     coarse = _profiles(posterior, design[: many // _FINE_PER_COARSE], grid, threads)
     middle = len(coarse) // 2
     fine = _profiles(posterior.take(middle), design[:many], grid, threads)[0]
-    for curve, x, drawn in zip(fine.T, grid.T, design.T, strict=True):
+    for j, x in enumerate(grid.T):
         # The curve is measured from its own mean at `many` points. All the points give a truer one.
-        heights = np.interp(drawn, x, curve)
-        curve += heights[:many].mean() - heights.mean()
+        heights = np.interp(design[:, j], x, fine[:, j])
+        fine[:, j] += heights[:many].mean() - heights.mean()
     effects: FloatArray = coarse + (fine - coarse[middle])
     return effects
 
