@@ -8,9 +8,9 @@
 namespace pytgp {
 namespace {
 
-constexpr std::size_t kBlock = simd::kMaxLanes;
+constexpr std::size_t kBlockLeaves = simd::kMaxLanes;
 
-std::size_t blocks_for(int count) { return (count + kBlock - 1) / kBlock; }
+std::size_t blocks_for(int count) { return (count + kBlockLeaves - 1) / kBlockLeaves; }
 
 }  // namespace
 
@@ -22,17 +22,17 @@ LinearBatch::LinearBatch(const LeafModel& model, int minpart, bool needs_residua
 
 void LinearBatch::add_totals(std::span<const double> bins, int count, bool backwards) {
   const std::size_t size = width();
-  sums_.resize(std::max(sums_.size(), blocks_for(count_ + count) * kBlock * size));
+  sums_.resize(std::max(sums_.size(), blocks_for(count_ + count) * kBlockLeaves * size));
   std::fill(running_.begin(), running_.end(), 0);
   for (std::size_t step = 0; step < static_cast<std::size_t>(count); ++step, ++count_) {
     const double* bin = &bins[backwards ? bins.size() - (step + 1) * size : step * size];
-    double* lane = &sums_[count_ / kBlock * kBlock * size + count_ % kBlock];
-    for (std::size_t i = 0; i < size; ++i) lane[i * kBlock] = running_[i] += bin[i];
+    double* lane = &sums_[count_ / kBlockLeaves * kBlockLeaves * size + count_ % kBlockLeaves];
+    for (std::size_t i = 0; i < size; ++i) lane[i * kBlockLeaves] = running_[i] += bin[i];
   }
 }
 
 std::span<const double> LinearBatch::score(const Scoring& scoring) {
-  scores_.resize(std::max(scores_.size(), blocks_for(count_) * kBlock));
+  scores_.resize(std::max(scores_.size(), blocks_for(count_) * kBlockLeaves));
   const LinearScores job{.sums = sums_.data(),
                          .scores = scores_.data(),
                          .blocks = static_cast<int>(blocks_for(count_)),
