@@ -32,7 +32,9 @@ void Chain::round(double heat, bool tune) {
   }
   if (explorer_) regrow(heat);
   for (int i = leaps_per_round(*model_); i > 0; --i) leap(heat, tune);
-  for (int i = parameter_moves_per_round(*model_); i > 0; --i) move_parameters(heat, tune);
+  for (int i = parameter_moves_per_round(*model_); i > 0; --i) {
+    move_parameters(tree_.leaves(), heat, tune);
+  }
   draw_beta_and_s2(heat);
   hierarchy_.update(tree_.leaves(), shared_, *random_);
 }
@@ -45,6 +47,24 @@ void Chain::explore(int round, int rounds) {
     explorer_->advance(tree_.nodes, round, rounds);
   } else {
     album_.record(tree_);
+  }
+}
+
+void Chain::coarsen(int steps) {
+  constexpr int kLargestMerger = 400;  // sites: larger ones cost more and gain no more
+  const Terms terms = terms_of(1, true);
+  for (int root = static_cast<int>(tree_.nodes.size()) - 1; root >= 0; --root) {
+    if (!moves_.propose_merger(root, kLargestMerger, proposal_)) continue;
+    const double log_prior_ratio = proposal_.log_ratio;
+    if (!filler_.fill(proposal_, terms.scoring, *random_)) continue;
+    for (int i = steps * parameter_moves_per_round(*model_); i > 0; --i) {
+      Team::checkpoint();
+      move_parameters(proposal_.branch.leaves(), 1, false);
+    }
+    const ScaleShift shift = compare_trees(terms);
+    if (!(log_prior_ratio + shift.log_ratio > 0)) continue;
+    tree_.graft(root, proposal_.branch);
+    shared_.s2 = shift.prior;
   }
 }
 
@@ -119,8 +139,7 @@ ScaleShift Chain::compare_trees(const Terms& terms) {
   return shift_scale(model_->s2_rates, shared_.s2, old_misfits_, new_misfits_);
 }
 
-void Chain::move_parameters(double heat, bool tune) {
-  const auto leaves = tree_.leaves();
+void Chain::move_parameters(std::span<Leaf> leaves, double heat, bool tune) {
   if (trials_.size() < leaves.size()) trials_.resize(leaves.size());
   const auto trials = std::span(trials_).first(leaves.size());
   const Scoring scoring{.s2 = shared_.s2, .heat = heat};

@@ -40,6 +40,11 @@ class Chain {
   // otherwise to the album.
   void explore(int round, int rounds);
 
+  // Merges each subtree that does better as one leaf, whose parameters get so many steps to settle
+  // first. Linear leaves need more cuts than GPs do, and a prune seldom guesses those parameters.
+  // This is a search, with no reverse, and so for the burn-in alone.
+  void coarsen(int steps);
+
   // With beta and sigma2 integrated out.
   double log_likelihood(double heat);
 
@@ -68,7 +73,7 @@ class Chain {
   void leap(double heat, bool tune);
   bool judge(const Terms& terms);
   ScaleShift compare_trees(const Terms& terms);
-  void move_parameters(double heat, bool tune);
+  void move_parameters(std::span<Leaf> leaves, double heat, bool tune);
   void draw_beta_and_s2(double heat);
   double log_likelihood(std::span<const Leaf> leaves, double heat);
   bool count(Move move, bool accepted);

@@ -12,6 +12,12 @@ std::int64_t Schedule::rounds() const {
          (tunes_ladder() ? sweep + total - burn_in : 0);
 }
 
+// Four times in the first half of the burn-in, since each merger changes what its neighbours gain.
+bool Schedule::coarsens_at(int round) const {
+  const int gap = burn_in / 8;
+  return linburn && gap > 0 && round > 0 && round % gap == 0 && round / gap <= 4;
+}
+
 void run_chain(const LeafModel& model, const TreePrior& tree_prior, const Schedule& schedule,
                const Seed& seed, ChainState& state, std::atomic<std::int64_t>& rounds_done,
                const std::function<void(Sample)>& keep) {
@@ -42,6 +48,10 @@ void run_chain(const LeafModel& model, const TreePrior& tree_prior, const Schedu
     chain.round(tempering.heat(), tune);
     tempering.move(chain, random);
   };
+  const auto explore = [&](int round) {
+    if (schedule.coarsens_at(round)) chain.coarsen(schedule.burn_in / 25);
+    chain.explore(round, schedule.burn_in);
+  };
   const auto take_sample = [&] {
     Sample sample = chain.sample();
     sample.rung = tempering.rung();
@@ -54,7 +64,7 @@ void run_chain(const LeafModel& model, const TreePrior& tree_prior, const Schedu
 
   if (schedule.tunes_ladder()) {
     repeat(schedule.burn_in, [&](int round) {
-      chain.explore(round, schedule.burn_in);
+      explore(round);
       chain.round(schedule.ladder.heats[0], true);
     });
     for (int rung = 0; rung < schedule.ladder.size(); ++rung) {
@@ -73,7 +83,7 @@ void run_chain(const LeafModel& model, const TreePrior& tree_prior, const Schedu
     tempering.balance();
   } else {
     repeat(schedule.burn_in, [&](int round) {
-      chain.explore(round, schedule.burn_in);
+      explore(round);
       play(true);
     });
   }

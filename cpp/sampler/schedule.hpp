@@ -20,6 +20,7 @@ struct Schedule {
   [[nodiscard]] int kept() const { return (total - burn_in) / every; }
   [[nodiscard]] bool tunes_ladder() const { return ladder.size() > 1 && ladder.c0 > 0; }
   [[nodiscard]] int rounds_per_rung() const { return 10 + burn_in / ladder.size(); }
+  [[nodiscard]] bool coarsens_at(int round) const;
   [[nodiscard]] std::int64_t rounds() const;
 };
 

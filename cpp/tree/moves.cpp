@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
+#include <numeric>
 #include <utility>
 
 #include "leaf/sibling.hpp"
@@ -272,6 +274,20 @@ bool TreeMoves::propose_rotation(TreeProposal& proposal) {
   proposal.log_ratio = 0;
   proposal.branch.nodes.assign(nodes.begin(), nodes.end());
   rotate(proposal.branch.nodes, chosen - proposal.root);
+  add_prior_ratio(proposal);
+  return true;
+}
+
+bool TreeMoves::propose_merger(int root, int most_sites, TreeProposal& proposal) const {
+  const auto leaves = tree_->leaves_under(root);
+  const auto size = [](const Leaf& leaf) { return leaf.region.size(); };
+  const int sites = std::transform_reduce(leaves.begin(), leaves.end(), 0, std::plus{}, size);
+  if (leaves.size() == 1 || sites > most_sites) return false;
+  proposal.root = root;
+  proposal.log_ratio = 0;
+  proposal.branch.nodes.assign(1, Node{});
+  proposal.branch.resize_leaves(1);
+  proposal.branch.leaves()[0].parameters = std::ranges::max_element(leaves, {}, size)->parameters;
   add_prior_ratio(proposal);
   return true;
 }

@@ -41,6 +41,10 @@ class TreeMoves {
   // The leaves keep their sites and their order, so the branch has nodes alone.
   bool propose_rotation(TreeProposal& proposal);
 
+  // One leaf in place of the subtree, if it has a cut and at most so many sites. The ratio is the
+  // tree prior's alone.
+  bool propose_merger(int root, int most_sites, TreeProposal& proposal) const;
+
  private:
   // The candidates that leave data of a subtree on both sides.
   struct Cuts {

@@ -158,6 +158,18 @@ def test_the_llm_is_visited_as_the_data_and_gamma_allow():
     assert share(lambda x: np.sin(9 * x), gamma=(10, 1, 0)) == 1
 
 
+@pytest.mark.parametrize("model", [pytgp.btgp, pytgp.btgpllm])
+def test_cuts_that_only_linear_leaves_need_do_not_outlast_linburn(model):
+    rng = np.random.default_rng(1)
+    X = rng.uniform(size=(400, 2))
+    smooth = np.sin(7 * X[:, 0]) * np.cos(5 * X[:, 1]) + rng.normal(0, 0.01, 400)
+    settings = {"BTE": (200, 201, 1), "R": 10, "pred_n": False, "verb": 0, "seed": 1}
+    assert pytgp.btlm(X, smooth, **settings).n_leaves.min() > 10
+    assert model(X, smooth, linburn=True, **settings).n_leaves.mean() < 1.5
+    leaves = model(X, smooth + 3 * (X[:, 0] > 0.5), linburn=True, **settings).n_leaves
+    assert leaves.min() == np.median(leaves) == 2
+
+
 def test_linburn_hands_over_a_grown_tree():
     X, Z = noisy(lambda x: np.abs(4 * x % 2 - 1), rows=400, sd=0.02)
     fit = pytgp.btgp(X, Z, GRID, linburn=True, BTE=(100, 120, 1), verb=0, seed=1)
