@@ -69,7 +69,8 @@ const Album::Page& Album::draw_page() const {
   for (const Page& page : pages_) left += page.weight();
   left *= random_->uniform();
   for (const Page& page : pages_) {
-    if ((left -= page.weight()) < 0) return page;
+    left -= page.weight();
+    if (left < 0) return page;
   }
   return pages_.back();
 }

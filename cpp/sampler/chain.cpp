@@ -30,7 +30,7 @@ void Chain::round(double heat, bool tune) {
     move_tree(heat);
     rotate_tree();
   }
-  if (explorer_) regrow(heat);
+  if (explorer_) regrow(explorer_->atlas(), heat);
   for (int i = leaps_per_round(*model_); i > 0; --i) leap(heat, tune);
   for (int i = parameter_moves_per_round(*model_); i > 0; --i) {
     move_parameters(tree_.leaves(), heat, tune);
@@ -93,8 +93,8 @@ void Chain::rotate_tree() {
   }
 }
 
-void Chain::regrow(double heat) {
-  if (propose_regrowth(explorer_->atlas(), tree_, *tree_prior_, leaf_prior_, proposal_, *random_)) {
+void Chain::regrow(const Atlas& atlas, double heat) {
+  if (propose_regrowth(atlas, tree_, *tree_prior_, leaf_prior_, proposal_, *random_)) {
     judge(terms_of(heat, random_->chance(0.5)));
   }
 }

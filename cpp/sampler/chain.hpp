@@ -69,7 +69,7 @@ class Chain {
   [[nodiscard]] Terms terms_of(double heat, bool would_shift) const;
   void move_tree(double heat);
   void rotate_tree();
-  void regrow(double heat);
+  void regrow(const Atlas& atlas, double heat);
   void leap(double heat, bool tune);
   bool judge(const Terms& terms);
   ScaleShift compare_trees(const Terms& terms);
