@@ -157,15 +157,22 @@ def net_flows(trees, visited, chains, least=200):
 
     A kind is (leaves gained, rules lost, rise in the root's column), seen from the smaller tree.
     The net count is given as a share of the traffic of a typical chain.
+
+    A round is a move and then a rotation. Each is reversible, but the two in a fixed order are so
+    only between trees that no rotation joins. Steps are therefore told by what rotation preserves.
     """
+
+    def outline(tree):
+        return len(tree), tree[0][0], sorted(tree)
+
     listed, visited = list(trees), visited.reshape(chains, -1)
     codes, step = np.unique(visited[:, :-1] * len(listed) + visited[:, 1:], return_inverse=True)
     counts = np.array([np.bincount(row, minlength=len(codes)) for row in step.reshape(chains, -1)])
     net, traffic = defaultdict(int), Counter()
     for code, count in zip(codes, counts.T, strict=True):
         before, after = (listed[place] for place in divmod(code, len(listed)))
-        if before != after:
-            small, large = sorted([before, after], key=lambda tree: (len(tree), tree))
+        if outline(before) != outline(after):
+            small, large = sorted([before, after], key=outline)
             gained = large.count(LEAF) - small.count(LEAF)
             kind = (gained, len(set(small) - set(large)), large[0][0] - small[0][0])
             net[kind] += count if before == small else -count
