@@ -127,7 +127,7 @@ def test_both_kinds_of_swap_take_part(start, end):
 def test_tempering(name, length):
     """Each rung has its own exact posterior, and its weights lead back to the true one."""
     problem, heats = PROBLEMS[name], [1.0, 0.7, 0.4]
-    samples, _ = problem.run(np.random.default_rng(1), CHAINS, 500, 3000, length, heats)
+    samples, _ = problem.run(np.random.default_rng(1), CHAINS, 500, 8000, length, heats)
     truth = posterior_trees(problem)
     visited = identify(problem, samples, truth)
     for rung, heat in enumerate(heats):
