@@ -119,12 +119,13 @@ def test_kept_samples_average_to_the_fit():
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(sys.platform != "linux", reason="ru_maxrss is in kilobytes only on Linux")
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_many_points_and_samples_stay_under_a_gigabyte():
+    """VmHWM is the child's own peak, in kilobytes; ru_maxrss would start from its parent's."""
     script = """
-import resource, numpy as np, pytgp
+import numpy as np, pytgp
 fit = pytgp.btgp(*pytgp.datasets.load_mcycle(), BTE=(500, 1500, 1), seed=1)
 assert np.isfinite(fit.predict(np.linspace(0, 60, 200_000)).ZZ_q).all()
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
 """
     assert int(subprocess.check_output([sys.executable, "-c", script])) < 10**6
