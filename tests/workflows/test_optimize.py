@@ -104,7 +104,7 @@ def test_runs_survive_a_fit_that_fails():
     assert len(caught.value.Z) == 20
 
 
-@pytest.mark.filterwarnings("ignore:.*missing")
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("outcome", [np.nan, np.inf, None])
 def test_a_run_without_a_value_is_recorded_and_the_search_goes_on(outcome):
     f, calls = failing_at(4, outcome)
@@ -115,6 +115,17 @@ def test_a_run_without_a_value_is_recorded_and_the_search_goes_on(outcome):
     assert np.array_equal(step.obj.X, calls)
     assert list(np.flatnonzero(np.isnan(step.obj.Z))) == [3]
     assert step.progress.x == pytest.approx(BOTTOM, abs=0.05)
+
+
+def test_gaps_in_the_users_own_runs_warn():
+    X = pytgp.lhs(20, RECT, seed=1)
+    Z = np.array([bowl(x[None]) for x in X]).ravel()
+    Z[5] = np.nan
+    with pytest.warns(UserWarning, match="1 of 20 rows have missing values"):
+        step = pytgp.optim_step_tgp(pytest.fail, RECT, X=X, Z=Z, **RUN)
+    X[3, 0] = np.nan
+    with pytest.warns(UserWarning, match="2 of 20 rows have missing values"):
+        pytgp.optim_step_tgp(pytest.fail, RECT, prev=step, X=X, Z=Z, **RUN)
 
 
 @pytest.mark.parametrize(

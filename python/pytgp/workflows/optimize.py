@@ -168,7 +168,9 @@ def optim_step_tgp(
         XX = Coded(_candidates(count, runs, cands, prev, rng), region.schema)
         asked = {"XX": XX, "improv": (power, min(batch, len(XX.values))), "seed": rng}
         warm = prev is not None and _continues(prev, runs, settings)
-        with misfits_muted():  # their remedies are to change rows, which here the search chose
+        failures = nullcontext() if prev is None and Z is not None else runs.failures_muted()
+        # The remedies for misfits are to change rows, which here the search chose.
+        with misfits_muted(), failures:
             if prev is not None and warm:
                 fit = _update(prev.obj, runs, asked, options)
             else:

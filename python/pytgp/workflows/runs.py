@@ -1,5 +1,6 @@
 """The record of an expensive function's runs, which outlives any failure."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -59,6 +60,16 @@ class Runs:
             self.X, self.Z = np.vstack([self.X, point]), np.append(self.Z, value)
         if failed:
             warn(f"f gave no finite value at {failed} point(s), recorded as NaN")
+
+    @contextmanager
+    def failures_muted(self) -> Iterator[None]:
+        """Keep each step's fit from warning again that it leaves the failed runs out."""
+        if self.succeeded.all() or not present(self.X).all():
+            yield
+            return
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* rows have missing values")
+            yield
 
     @contextmanager
     def kept_on_failure(self) -> Iterator[None]:
