@@ -68,8 +68,8 @@ FAULTS = {
     ),
     "rotate": (
         MOVES,
-        "proposal.log_ratio = 0;\n  proposal.branch",
-        "proposal.log_ratio = chosen == proposal.root + 1 ? 0.7 : -0.7; proposal.branch",
+        "Move::rotate;\n  proposal.log_ratio = 0;",
+        "Move::rotate; proposal.log_ratio = chosen == proposal.root + 1 ? 0.7 : -0.7;",
         TREES,
     ),
     "sibling": (SIBLING, "return log_prior - log_add(", "return 0 * log_add(", PRIORS),
