@@ -115,3 +115,26 @@ def test_an_error_stops_the_running_tasks():
 def test_other_things_are_not_executors():
     with pytest.raises(TypeError, match="executor"):
         fit_mcycle(executor="dask")
+
+
+def test_waiting_takes_no_lock_that_ctrl_c_could_leave_held(monkeypatch):
+    caller, enter, taken = threading.get_ident(), threading.Condition.__enter__, []
+    is_waiting = threading.Event()
+
+    def counted(condition):
+        if threading.get_ident() == caller:
+            taken.append(condition)
+        return enter(condition)
+
+    def locks_taken_meanwhile(is_last):
+        if not is_last:
+            return None
+        assert is_waiting.wait(30)
+        before = len(taken)
+        time.sleep(0.1)
+        return len(taken) - before
+
+    monkeypatch.setattr(threading.Condition, "__enter__", counted)
+    with ThreadPoolExecutor(2) as pool:
+        tasks = [(False,), (True,)]
+        assert run_tasks(pool, locks_taken_meanwhile, tasks, lambda _: is_waiting.set())[1] == 0

@@ -1,10 +1,11 @@
 """Run chains or folds on a concurrent.futures executor or a Dask client."""
 
 import sys
+import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable
-from concurrent.futures import CancelledError, Executor, wait
+from concurrent.futures import CancelledError, Executor, Future, wait
 from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any, Generic, TypeVar
@@ -94,14 +95,27 @@ def _run(task: _Task[Result]) -> Result:
 
 def _collect(futures: list[Any], on_done: Callable[[int], None]) -> list[Any]:
     results: dict[int, Any] = {}
+    is_done = [_watch(future) for future in futures]
     while len(results) < len(futures):
         raise_if_cancelled()
         time.sleep(_POLL_SECONDS)  # the two kinds of future share no way to wait
         for index, future in enumerate(futures):
-            if index not in results and future.done():
+            if index not in results and is_done[index]():
                 results[index] = future.result()
                 on_done(len(results))
     return [results[index] for index in range(len(futures))]
+
+
+def _watch(future: Any) -> Callable[[], bool]:
+    """Return a test of whether the future is done that takes no lock.
+
+    A standard future's own test takes one, and Ctrl-C at that moment leaves its worker locked out.
+    """
+    if not isinstance(future, Future):
+        return lambda: bool(future.done())
+    done = threading.Event()
+    future.add_done_callback(lambda _: done.set())
+    return done.is_set
 
 
 def _stop(executor: Any, batch: str, futures: list[Any]) -> None:
