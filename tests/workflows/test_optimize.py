@@ -119,13 +119,13 @@ def test_a_run_without_a_value_is_recorded_and_the_search_goes_on(outcome):
 
 def test_gaps_in_the_users_own_runs_warn():
     X = pytgp.lhs(20, RECT, seed=1)
-    Z = np.array([bowl(x[None]) for x in X]).ravel()
+    Z = bowl(X)
     Z[5] = np.nan
     with pytest.warns(UserWarning, match="1 of 20 rows have missing values"):
-        step = pytgp.optim_step_tgp(pytest.fail, RECT, X=X, Z=Z, **RUN)
+        step = pytgp.optim_step_tgp(unused, RECT, X=X, Z=Z, **RUN)
     X[3, 0] = np.nan
     with pytest.warns(UserWarning, match="2 of 20 rows have missing values"):
-        pytgp.optim_step_tgp(pytest.fail, RECT, prev=step, X=X, Z=Z, **RUN)
+        pytgp.optim_step_tgp(unused, RECT, prev=step, X=X, Z=Z, **RUN)
 
 
 @pytest.mark.parametrize(

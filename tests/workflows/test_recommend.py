@@ -8,9 +8,7 @@ import pytest
 
 import pytgp
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:.*missing values", "ignore:f gave no finite", "error::pytgp.ModelWarning"
-)
+pytestmark = pytest.mark.filterwarnings("ignore:f gave no finite", "error::pytgp.ModelWarning")
 
 SQUARE = [(0, 1)] * 2
 RUN = {"BTE": (60, 160, 10), "verb": 0}
