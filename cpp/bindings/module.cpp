@@ -74,6 +74,7 @@ std::vector<double> time_evaluations(const py::dict& given, const py::dict& samp
 }
 
 void bind(py::module_& module) {
+  Shutdown::install();
   module.attr("LAPACK") = PYTGP_LAPACK;
 #ifdef PYTGP_LINKED_LAPACK
   use_lapack(linked_lapack());
@@ -92,20 +93,20 @@ void bind(py::module_& module) {
 
   module.def("count_rounds",
              [](const py::dict& schedule) { return read_schedule(schedule).rounds(); });
-  module.def("time_evaluations", &time_evaluations);
-  module.def("max_min_ranks", &max_min_ranks);
-  module.def("advance", &advance);
-  module.def("sample", &sample);
-  module.def("summarise", &summarise);
+  module.def("time_evaluations", guarded(&time_evaluations));
+  module.def("max_min_ranks", guarded(&max_min_ranks));
+  module.def("advance", guarded(&advance));
+  module.def("sample", guarded(&sample));
+  module.def("summarise", guarded(&summarise));
   py::class_<Posterior>(module, "Posterior")
-      .def(py::init<const py::dict&, const py::dict&>())
-      .def("moments", &Posterior::moments)
-      .def("means", &Posterior::means)
-      .def("leaves", &Posterior::leaves)
-      .def("draws", &Posterior::draws)
-      .def("covariance", &Posterior::covariance)
-      .def("variance_reduction", &Posterior::variance_reduction)
-      .def("log_marginals", &Posterior::log_marginals);
+      .def(py::init<const py::dict&, const py::dict&>(), py::call_guard<Shutdown::Guard>())
+      .def("moments", guarded(&Posterior::moments))
+      .def("means", guarded(&Posterior::means))
+      .def("leaves", guarded(&Posterior::leaves))
+      .def("draws", guarded(&Posterior::draws))
+      .def("covariance", guarded(&Posterior::covariance))
+      .def("variance_reduction", guarded(&Posterior::variance_reduction))
+      .def("log_marginals", guarded(&Posterior::log_marginals));
 }
 
 }  // namespace

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <stdexcept>
 #include <vector>
 
 #include "bindings/arrays.hpp"
+#include "bindings/shutdown.hpp"
 #include "parallel/team.hpp"
 
 namespace pytgp::bindings {
@@ -18,11 +20,12 @@ inline void limit_blas_in_teams(const std::vector<std::uintptr_t>& setters) {
 }
 
 // Runs work(team) without the GIL. Every so often, with the GIL, it handles signals such as Ctrl-C
-// and calls `poll`; an exception from either stops the work.
+// and calls `poll`; an exception from either stops the work. Bind its callers with `guarded`.
 template <class Poll, class Work>
 void run_released(int threads, const Poll& poll, const Work& work) {
   Team team(threads, [&] {
     const py::gil_scoped_acquire held;
+    if (Shutdown::stops_this_thread()) throw std::runtime_error("Python is exiting");
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
     poll();
   });
