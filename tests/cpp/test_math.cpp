@@ -26,6 +26,15 @@ void check_relative(double found, double expected, double tolerance, const char*
   check_close(found, expected, tolerance * std::abs(expected), what);
 }
 
+#if defined(PYTGP_X86) && defined(__linux__)  // elsewhere the builtin may be absent or wrong
+const Test kWidest("the widest vectors are those that the compiler detects", [] {
+  const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+  const bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
+  check((simd::widest_lanes() >= 4) == avx2, "AVX2 is detected");
+  check((simd::widest_lanes() == 8) == avx512, "AVX-512 is detected");
+});
+#endif
+
 const Test kExp("vector exp equals libm's", [] {
   sweep(-700, 708, [](double x, int step) {
     check_relative(math_at(x, step).exp, std::exp(x), 4 * kEpsilon, "exp");
