@@ -7,14 +7,12 @@ is theirs, and the total one is Jansen's (1999).
 import numpy as np
 
 from pytgp._types import FloatArray
+from pytgp.runtime.qmc import sobol_points
 
 
 def paired_uniforms(size: int, inputs: int, rng: np.random.Generator) -> FloatArray:
     """Return the matrices A and B, shape (2, size, inputs), from one scrambled Sobol' sequence."""
-    from scipy.stats import qmc
-
-    points = qmc.Sobol(2 * inputs, rng=rng).random_base2((size - 1).bit_length())[:size]
-    return np.stack(np.hsplit(points, 2))
+    return np.stack(np.hsplit(sobol_points(size, 2 * inputs, rng), 2))
 
 
 def crossed_design(pair: FloatArray) -> FloatArray:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pytgp._types import BoolArray, FloatArray, IntArray
 from pytgp.inputs import Column, Schema
-from pytgp.runtime import checks
+from pytgp.runtime import checks, qmc
 from pytgp.settings.input_distribution import read_rect
 
 Rect: TypeAlias = ArrayLike | Mapping[str, Any]
@@ -137,9 +137,7 @@ class Region:
 
     def latin_hypercube(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Spread points over the region. Some may be equal, if no input is continuous."""
-        from scipy.stats import qmc
-
-        return self.at(qmc.LatinHypercube(len(self.axes), rng=rng).random(count))
+        return self.at(qmc.latin_hypercube(count, len(self.axes), rng))
 
     def distinct_points(self, count: int, used: FloatArray, rng: np.random.Generator) -> FloatArray:
         """Spread up to `count` points. A small region gives those that are not `used` first."""

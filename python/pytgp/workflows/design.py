@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pytgp._types import FloatArray, IntArray, Seed
 from pytgp.inputs import Schema, read_inputs, read_like, read_more
 from pytgp.models import Fit
-from pytgp.runtime import checks, memory
+from pytgp.runtime import checks, memory, qmc
 from pytgp.runtime.warn import warn
 from pytgp.settings.input_distribution import InputDistribution
 from pytgp.settings.region import Rect, Region
@@ -65,8 +65,6 @@ def lhs(
         The peak of a Beta input, or the chance that a binary one is 1. By default the centre.
     seed : int or numpy.random.Generator, optional
     """
-    from scipy.stats import qmc
-
     n = checks.whole(n, "n")
     if isinstance(rect, Mapping):
         if shape is not None or mode is not None:
@@ -76,7 +74,7 @@ def lhs(
         return region.shown(region.latin_hypercube(n, checks.generator(seed)))
     law = InputDistribution.read(rect, shape, mode)
     memory.require(32 * n * len(law.rect), "the Latin hypercube", "lower n")
-    return law.quantiles(qmc.LatinHypercube(len(law.rect), rng=checks.generator(seed)).random(n))
+    return law.quantiles(qmc.latin_hypercube(n, len(law.rect), checks.generator(seed)))
 
 
 def dopt_gp(
