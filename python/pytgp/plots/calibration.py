@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pytgp._types import FloatArray
-from pytgp.plots.canvas import AxesLike, figure_of, panels, titled
+from pytgp.plots.canvas import AxesLike, figure_of, literal, panels, titled
 from pytgp.results.validation import ValidationResult
 
 if TYPE_CHECKING:
@@ -48,7 +48,8 @@ def _held_out(ax: Axes, result: ValidationResult) -> None:
         label="outside",
     )
     ax.axline((mean[0], mean[0]), slope=1, color="0.4", lw=1, ls="--")
-    ax.set(xlabel=f"predicted {result.response}", ylabel=f"held-out {result.response}")
+    response = literal(result.response, ax)
+    ax.set(xlabel=f"predicted {response}", ylabel=f"held-out {response}")
     ax.legend(loc="upper left", fontsize="small")
 
 

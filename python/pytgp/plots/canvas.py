@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pytgp.runtime.checks import whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 AxesLike: TypeAlias = "Axes | Sequence[Axes] | None"
@@ -68,6 +70,25 @@ def read_colour(col: object) -> Any:
     if not is_color_like(col):
         raise ValueError(f"col must be a matplotlib colour, or R's number for one, not {col!r}")
     return col
+
+
+def parses_math(ax: Axes) -> bool:
+    """Whether text between dollar signs is a formula here: rcParams said so when `ax` was made."""
+    return ax.title.get_parse_math()
+
+
+def literal(text: str, ax: Axes) -> str:
+    """Escape text from the data, so that a title or label of `ax` shows it as it is.
+
+    Turning `parse_math` off would also spoil the caller's own formulas, beside it or set later.
+    """
+    return text.replace("$", r"\$") if parses_math(ax) else text
+
+
+def label_ticks(axis: Axis, places: ArrayLike, labels: Iterable[str], **style: Any) -> None:
+    """Tick an axis with text from the data."""
+    escaped = [literal(label, axis.axes) for label in labels]
+    axis.set_ticks(places, escaped, parse_math=parses_math(axis.axes), **style)
 
 
 def titled(main: str | None, title: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pytgp._types import IntArray
-from pytgp.plots.canvas import AxesLike, figure_of, panels, titled
+from pytgp.plots.canvas import AxesLike, figure_of, literal, panels, titled
 from pytgp.results.convergence import split_rhat
 from pytgp.results.fit_result import FitResult
 from pytgp.runtime.checks import flag
@@ -58,7 +58,7 @@ def plot_trace(fit: FitResult, *, ax: AxesLike = None) -> Figure:
     for panel, (name, chains) in zip(axes, series.items(), strict=True):
         for number, chain in enumerate(chains, start=1):
             panel.plot(rounds, chain, lw=0.7, alpha=0.8, label=f"chain {number}")
-        panel.set(xlabel="round", ylabel=name)
+        panel.set(xlabel="round", ylabel=literal(name, panel))
     axes[1].yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     if 1 < fit.R <= 10:  # beyond ten the colours repeat
         axes[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pytgp._types import FloatArray
 from pytgp.inputs import Column
 from pytgp.plots.calibration import plot_calibration
-from pytgp.plots.canvas import AxesLike, figure_of, panels, titled
+from pytgp.plots.canvas import AxesLike, figure_of, literal, panels, titled
 from pytgp.plots.fields import gather
 from pytgp.plots.loess import check_smoothing
 from pytgp.plots.painter import Painter
@@ -125,12 +125,12 @@ def plot(
     if isinstance(x, ValidationResult):
         return plot_calibration(x, main, ax)
     if isinstance(x, SensitivityResult):
-        return plot_sensitivity(x, maineff, ax, main, ylab or "response", legendloc)
+        return plot_sensitivity(x, maineff, ax, main, ylab, legendloc)
     subject = Subject(x)
     if layout == "sens":
         if x.sens is None:
             raise ValueError('layout="sens" needs a fit from sens(), or a result made with sens_p')
-        return plot_sensitivity(x.sens, maineff, ax, main, ylab or subject.response, legendloc)
+        return plot_sensitivity(x.sens, maineff, ax, main, ylab, legendloc, subject.response)
 
     center = choice(center, "center", tuple(CENTRES))
     if as_ is not None:
@@ -152,25 +152,28 @@ def plot(
     fields = gather(subject, view, [*names, "q1", "q2"] if has_band else names, steps, span)
     can_tilt = not one_input and not any(view.levels(column) for column in view.shown)
     axes = panels(ax, len(names), perspective=can_tilt and pc == "pc" and center in names)
-    response = (ylab if one_input else zlab) or subject.response
     if statistic == "improv" and subject.power > 1:
         scale += f", power {subject.power}"
 
     for panel, name in zip(axes, names, strict=True):
+        response = (ylab if one_input else zlab) or literal(subject.response, panel)
         title, label = (CENTRES[name], response) if name == center else (statistic_title, scale)
         field, limits = fields[name], heights if name == names[0] else None
         if one_input:
             if name == center:
                 painter.band(panel, fields["q1"], fields["q2"])
             painter.curve(panel, field, title, label, limits)
-            title += " and 90% interval" * (name == center)
+            if name == center:
+                title += " and 90% interval"
         elif panel.name == "3d":
             painter.perspective(panel, field, label, angles, limits)
         else:
             painter.image(panel, field, label, "viridis" if name == center else "magma", limits)
         view.label_axes(panel, (xlab, ylab))
         note = field.note and f"\n{field.note}"
-        panel.set_title(titled(main, f"{subject.response} {title}") + view.caption() + note)
+        panel.set_title(
+            titled(main, literal(f"{subject.response} {title}{view.caption()}{note}", panel))
+        )
         if name == "improv" and panel.name != "3d":
             painter.ranks(panel, field, rankmax)
     return figure_of(axes[0])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pytgp._types import FloatArray
-from pytgp.plots.canvas import figure_of
+from pytgp.plots.canvas import figure_of, parses_math
 from pytgp.plots.fields import Field
 from pytgp.plots.partition import draw_data, draw_partition
 from pytgp.plots.ranks import draw_ranks
@@ -110,7 +110,7 @@ class Painter:
             style: dict[str, Any] = {"marker": "s", "s": 45, "ec": "0.5", "lw": 0.4, "label": "XX"}
             # Reversed, since on white it is the dark end that stands out.
             drawn = ax.scatter(x, y, c=field.values[order], cmap=f"{colours}_r", **style, **scale)
-        figure_of(ax).colorbar(drawn, ax=ax, label=label)
+        figure_of(ax).colorbar(drawn, ax=ax).set_label(label, parse_math=parses_math(ax))
         draw_data(ax, self.subject, self.view, "white" if field.is_grid else "none")
         limits = ax.get_xlim(), ax.get_ylim()
         if field.is_grid and (at := self._new_points()):

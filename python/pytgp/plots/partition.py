@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pytgp.plots.canvas import panels, read_colour
+from pytgp.plots.canvas import literal, panels, read_colour
 from pytgp.plots.subject import WHY_DETACHED, Subject
 from pytgp.plots.view import Projection, Slice, View, choose_view
 from pytgp.results.prediction import PredictionResult
@@ -68,8 +68,8 @@ def mapT(
         draw_data(ax, subject, view)
         view.label_axes(ax)
         if len(view.shown) == 1:
-            ax.set_ylabel(subject.response)
-        ax.set_title("MAP partition" + view.caption())
+            ax.set_ylabel(literal(subject.response, ax))
+        ax.set_title("MAP partition" + literal(view.caption(), ax))
     draw_partition(ax, subject, view, colour, lwd)
     return ax
 

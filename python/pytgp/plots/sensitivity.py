@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pytgp._types import FloatArray
 from pytgp.inputs import Column, Schema
+from pytgp.plots.canvas import label_ticks, literal
 from pytgp.sensitivity.result import SensitivityResult
 
 if TYPE_CHECKING:
@@ -29,14 +30,20 @@ def plot_sensitivity(
     maineff: bool | ArrayLike,
     ax: Any,
     main: str | None,
-    ylab: str,
+    ylab: str | None,
     legendloc: str,
+    response: str = "response",
 ) -> Figure:
     """Draw the layout that `Sensitivity.plot` describes."""
+
+    def label_response(panel: Axes) -> None:
+        panel.set_ylabel(literal(response, panel) if ylab is None else ylab)
+
     if isinstance(maineff, bool | np.bool_):
         panels = _panels(ax, 1, 3 if maineff else 2)
         if maineff:
-            _all_effects(panels[0], result, ylab, legendloc)
+            _all_effects(panels[0], result, legendloc)
+            label_response(panels[0])
         _indices(panels[-2], result, result.S, "First-order indices")
         _indices(panels[-1], result, result.T, "Total indices")
     else:
@@ -49,7 +56,7 @@ def plot_sensitivity(
         for panel, column in zip(panels, columns, strict=True):
             _one_effect(panel, result, column)
         for panel in panels[:: layout.shape[1]]:
-            panel.set_ylabel(ylab)
+            label_response(panel)
     figure: Figure = panels[0].figure.figure
     if main:
         figure.suptitle(main)
@@ -68,19 +75,23 @@ def _panels(ax: Any, rows: int, columns: int, share_y: bool = False) -> list[Axe
     return panels
 
 
-def _all_effects(panel: Axes, result: SensitivityResult, ylab: str, legendloc: str) -> None:
+def _all_effects(panel: Axes, result: SensitivityResult, legendloc: str) -> None:
     position = np.linspace(0, 1, len(result.Xgrid))
-    for name, effect in zip(result.names, result.ZZ_mean.T, strict=True):
-        panel.plot(position, effect, label=name)
-    panel.set(title="Main effects", xlabel="input, scaled to its range", ylabel=ylab)
+    lines = panel.plot(position, result.ZZ_mean)
+    panel.set(title="Main effects", xlabel="input, scaled to its range")
     place: Any = R_LEGEND_PLACES.get(legendloc, legendloc)
-    panel.legend(loc=place, fontsize="small", ncols=1 + len(result.names) // 6)
+    # The names go in afterwards, since a legend may leave out those that start with an underscore.
+    blanks = [""] * len(lines)
+    legend = panel.legend(lines, blanks, loc=place, fontsize="small", ncols=1 + len(lines) // 6)
+    for line, entry, name in zip(lines, legend.get_texts(), result.names, strict=True):
+        line.set_label(literal(name, panel))
+        entry.set(text=name, parse_math=False)
 
 
 def _indices(panel: Axes, result: SensitivityResult, samples: FloatArray, title: str) -> None:
     panel.boxplot(samples, flierprops={"markersize": 2})
     crowded = sum(map(len, result.names)) > 30
-    panel.set_xticks(np.arange(len(result.names)) + 1, result.names, rotation=90 * crowded)
+    label_ticks(panel.xaxis, np.arange(len(result.names)) + 1, result.names, rotation=90 * crowded)
     panel.set(title=title, ylim=(-0.02, 1.02))
 
 
@@ -98,7 +109,7 @@ def _one_effect(panel: Axes, result: SensitivityResult, column: int) -> None:
     if labels[0]:
         step = 1 if has_levels else max(1, len(x) // 3)
         tilt = 30 * (not has_levels or len(x) > MOST_TICKS)
-        panel.set_xticks(x[::step], labels[::step], rotation=tilt)
+        label_ticks(panel.xaxis, x[::step], labels[::step], rotation=tilt)
     elif has_levels and len(x) <= MOST_TICKS:
         panel.set_xticks(x)
-    panel.set_xlabel(result.names[column])
+    panel.set_xlabel(literal(result.names[column], panel))

@@ -115,5 +115,6 @@ def _draw(
         x, colour = (left + right) / 2, "white"
         ax.plot([left, x, right], [depth + 1, depth, depth + 1], color="0.5", lw=1)
     box = {"boxstyle": "round", "facecolor": colour, "edgecolor": "0.5"}
-    ax.text(x, depth, _label(node, training), ha="center", va="center", size=font, bbox=box)
+    label = _label(node, training)
+    ax.text(x, depth, label, ha="center", va="center", size=font, bbox=box, parse_math=False)
     return x

@@ -10,6 +10,7 @@ import numpy as np
 
 from pytgp._types import BoolArray, FloatArray
 from pytgp.inputs import Column, Schema
+from pytgp.plots.canvas import label_ticks, literal
 from pytgp.plots.subject import Subject
 from pytgp.runtime.checks import items, number
 
@@ -103,11 +104,11 @@ class View:
         for j, axis, label in zip(self.shown, (ax.xaxis, ax.yaxis), labels, strict=False):
             column = self.schema.columns[j]
             unit = " (s)" if column.kind == "duration" else ""
-            axis.set_label_text(column.name + unit if label is None else label)
+            axis.set_label_text(literal(column.name + unit, ax) if label is None else label)
             if j in self.chosen:
                 ax.set(**{f"{axis.axis_name}lim": self.place(j, np.array(self.chosen[j]))})
             if levels := self.levels(j):
-                axis.set_ticks(range(len(levels)), levels)
+                label_ticks(axis, range(len(levels)), levels)
                 ax.set(**{f"{axis.axis_name}lim": self.limits(j)})
             elif column.kind == "datetime":
                 locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
