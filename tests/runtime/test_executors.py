@@ -83,6 +83,39 @@ def test_any_executor_predicts_the_same_bits(executor):
     np.testing.assert_equal(vars(here.improv), vars(there.improv))
 
 
+class CountsPickling:
+    count = 0
+
+    def __reduce__(self):
+        self.count += 1
+        return str, ("shared",)
+
+
+def test_the_executor_of_a_dask_client_sends_shared_data_once_and_keeps_its_options():
+    distributed = pytest.importorskip("distributed")
+
+    def where(shared):
+        return shared, distributed.get_worker().name
+
+    def times_pickled(executor, tasks):
+        shared = CountsPickling()
+        assert run_tasks(executor, where, [()] * tasks, shared=shared) == [("shared", 1)] * tasks
+        return shared.count
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    in_process = {"processes": False, "protocol": "tcp://"}
+    with (
+        distributed.LocalCluster(
+            n_workers=3, threads_per_worker=1, **local, **in_process
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        executor = client.get_executor(workers=[1], pure=True)
+        assert times_pickled(executor, 8) == times_pickled(executor, 1) > 0
+        used = [name for name, worker in cluster.workers.items() if worker.state.executed_count]
+        assert used == [1]
+
+
 def test_a_prediction_outlives_the_loss_of_a_worker():
     distributed = pytest.importorskip("distributed")
 

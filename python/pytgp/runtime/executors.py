@@ -50,7 +50,7 @@ def run_tasks(
     """Return function(*arguments) for each tuple, in order; with no executor, run them here.
 
     `on_done` hears how many have finished. The first error, or Ctrl-C, cancels the others.
-    `shared` is a first argument for every call, which a Dask client sends only once.
+    `shared` is a first argument for every call, which Dask sends only once.
     """
     leading = () if shared is None else (shared,)
     if executor is None:
@@ -61,13 +61,16 @@ def run_tasks(
         return results
 
     batch = uuid.uuid4().hex
-    options = {} if _dask_client(executor) is None else {"pure": False}
+    client = _dask_client(executor)
+    options = {} if client is None else {"pure": False}
     futures: list[Any] = []
     try:
         common = _Task(batch, function, leading)
-        if leading and executor is _dask_client(executor):
+        if leading and client is not None:
             # As a task and not as scattered data, so that it outlives the loss of any worker.
-            common = executor.submit(_unchanged, common, **options)
+            # Through the client, since its executor would fetch the result and hide Dask's future.
+            placement = {} if executor is client else getattr(executor, "_kwargs", {})
+            common = client.submit(_unchanged, common, **placement | options)
         for arguments in argument_tuples:
             task = _Task(batch, function, arguments)
             futures.append(executor.submit(_run, common, task, **options))
