@@ -10,10 +10,13 @@ import numpy as np
 
 Labelled: TypeAlias = list[tuple[Any, Any]]  # each column's label and values
 _COLLECTION_METHODS = ("__len__", "__iter__", "__getitem__", "__array__", "__arrow_c_stream__")
+# Not dask.array, whose arrays NumPy computes like those of any other library.
+_LAZY_MODULES = ("dask.dataframe", "dask_expr", "dask.bag", "dask.delayed")
 
 
 def labelled_columns(data: Any, argument: str) -> Labelled | None:
     """Return the columns with their labels, or None if `data` has no names for its columns."""
+    refuse_lazy(data, argument)
     if (fields := _fields(data)) is not None:
         is_row = all(is_single_value(values) for _, values in fields)
         return [(label, [value]) for label, value in fields] if is_row else fields
@@ -43,6 +46,8 @@ def is_numbered(labels: Iterable[Any]) -> bool:
 
 def is_single_value(data: object) -> bool:
     """Whether this is one number, date or label, and no collection of them."""
+    if _is_lazy(data):
+        return False
     if isinstance(data, str | bytes) or getattr(data, "shape", None) == ():
         return True
     return not any(hasattr(data, method) for method in _COLLECTION_METHODS)
@@ -52,6 +57,16 @@ def is_instance(data: object, module: str, *classes: str) -> bool:
     """Test for the classes of an optional library, without importing it."""
     library = sys.modules.get(module)
     return isinstance(data, tuple(getattr(library, name, ()) for name in classes))
+
+
+def refuse_lazy(data: object, argument: str) -> None:
+    """Raise TypeError for a Dask collection that is not an array."""
+    if _is_lazy(data):
+        raise TypeError(f"{argument} is a lazy Dask {type(data).__name__}; compute it first")
+
+
+def _is_lazy(data: object) -> bool:
+    return type(data).__module__.startswith(_LAZY_MODULES)
 
 
 def _fields(data: Any) -> Labelled | None:
