@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 import pytgp
 from kept_fits import X, Z, fit_mcycle
@@ -73,7 +73,22 @@ def test_a_process_forked_meanwhile_is_not_limited_for_ever(three_threads):
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 3
 
 
-@pytest.fixture(params=["openblas", "mkl"])
+def libraries_on_macos(**accelerate):
+    """The libraries found where threadpoolctl sees none, and Accelerate has these functions."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(blas, "sys", SimpleNamespace(platform="darwin"))
+        patch.setattr(blas, "ctypes", SimpleNamespace(CDLL=lambda _: SimpleNamespace(**accelerate)))
+        patch.setattr(
+            ThreadpoolController, "select", lambda *_, **__: SimpleNamespace(lib_controllers=[])
+        )
+        return blas._libraries.__wrapped__()
+
+
+def test_an_accelerate_with_no_switch_is_left_alone():
+    assert libraries_on_macos() == []
+
+
+@pytest.fixture(params=["openblas", "mkl", "accelerate"])
 def per_thread_limits(request, monkeypatch):
     """A stand-in for a BLAS that keeps a limit for each thread. Gives the limits, by thread."""
     limits = {}
@@ -91,7 +106,14 @@ def per_thread_limits(request, monkeypatch):
     )
     found = SimpleNamespace(internal_api=request.param, threading_layer="openmp", dynlib=code)
     with monkeypatch.context() as patch:
-        patch.setattr(blas, "_libraries", lambda: [blas._library(found)])
+        if request.param == "accelerate":
+            libraries = libraries_on_macos(
+                BLASSetThreading=set_here,
+                BLASGetThreading=lambda: limits.get(threading.get_native_id(), 0),
+            )
+        else:
+            libraries = [blas._library(found)]
+        patch.setattr(blas, "_libraries", lambda: libraries)
         fill_table()
         yield limits
     fill_table()

@@ -3,18 +3,22 @@
 threadpoolctl finds the libraries, but its own limits do not suit calls that overlap on several
 threads. Whether one applies to a thread or to the process depends on its version, and from 3.8 it
 ignores every thread but the first to limit OpenBLAS. So we call OpenBLAS and MKL ourselves.
+It does not know Apple's Accelerate at all.
 """
 
 import ctypes
 import functools
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
+
+_ACCELERATE = "/System/Library/Frameworks/Accelerate.framework/Accelerate"
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,17 @@ class _Library:
 
 @functools.cache
 def _libraries() -> list[_Library]:
-    return list(map(_library, ThreadpoolController().select(user_api="blas").lib_controllers))
+    found = ThreadpoolController().select(user_api="blas").lib_controllers
+    return [*map(_library, found), *_accelerate()]
+
+
+def _accelerate() -> list[_Library]:
+    """Return Accelerate's switch, which macOS has from 15: 1 is one thread, and 0 is any number."""
+    if sys.platform == "darwin":
+        with suppress(OSError, AttributeError):
+            code = ctypes.CDLL(_ACCELERATE)
+            return [_Library(code.BLASGetThreading, code.BLASSetThreading, is_per_thread=True)]
+    return []
 
 
 def _library(found: Any) -> _Library:
