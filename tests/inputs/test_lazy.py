@@ -8,7 +8,6 @@ import pytgp
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
-dd = pytest.importorskip("dask.dataframe", exc_type=ImportError)
 
 VALUES = np.linspace(1, 2, 20)
 LAZY = {
@@ -31,6 +30,7 @@ def fit(**given):
 @pytest.mark.parametrize("argument", ["X", "Z", "XX", "noise_scale"])
 @pytest.mark.parametrize("make", LAZY.values(), ids=LAZY)
 def test_a_dask_collection_must_be_computed_first(make, argument):
+    dd = pytest.importorskip("dask.dataframe")  # old releases need dask-expr for it
     lazy = make(dd.from_pandas(pd.DataFrame({"a": VALUES}), npartitions=2))
     with pytest.raises(TypeError, match=rf"\b{argument} is a lazy Dask \w+; compute it first"):
         fit(**{argument: lazy})
