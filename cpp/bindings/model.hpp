@@ -109,6 +109,9 @@ inline LeafModel read_leaf_model(const py::dict& given) {
   model.kind = !flag("gp") ? LeafKind::linear : flag("llm") ? LeafKind::gp_llm : LeafKind::gp;
   model.kernel = Kernel(given["corr"].cast<std::string>(), model.data.base_columns,
                         given["power"].cast<double>(), given["nu"].cast<double>());
+  if (given.contains("categories")) model.kernel.categories = given["categories"].cast<int>();
+  require(model.kernel.categories >= 0 && model.kernel.categories <= model.kernel.inputs,
+          "a column is out of range");
   require(model.kind == LeafKind::linear || model.data.base_columns > 0, "a GP needs an input");
   model.beta = {.flat = flag("flat"),
                 .learns_tau2 = flag("learns_tau2"),

@@ -1,6 +1,7 @@
 // The only translation unit that includes pybind11, which is slow to compile.
 #include "bindings/sampler.hpp"
 #include "linalg/lapack.hpp"
+#include "linalg/operations.hpp"
 #include "linalg/stopwatch.hpp"
 #include "sampler/evaluate.hpp"
 #include "simd/dispatch.hpp"
@@ -75,6 +76,8 @@ std::vector<double> time_evaluations(const py::dict& given, const py::dict& samp
 
 void bind(py::module_& module) {
   Shutdown::install();
+  py::register_local_exception<NotPositiveDefinite>(module, "NotPositiveDefiniteError",
+                                                    PyExc_ValueError);
   module.attr("LAPACK") = PYTGP_LAPACK;
 #ifdef PYTGP_LINKED_LAPACK
   use_lapack(linked_lapack());

@@ -15,11 +15,14 @@ enum class Ranges : std::uint8_t { one, per_input, per_input_signed };
 // The parameters of one leaf's correlation. Inputs switched to linear are already left out.
 struct KernelParameters {
   int inputs = 0;
+  int categories = 0;             // how many of the last inputs are codes of a category's levels
   const double* range = nullptr;  // for each input; all the same under Ranges::one
   const double* inverse_range = nullptr;
   double power = 2;
   double nu = 1.5;
   const double* table = nullptr;  // from the family's `tabulate`, if it has one
+
+  [[nodiscard]] PYTGP_INLINE int first_category() const { return inputs - categories; }
 
   // Whether a loop may call `fix`, which tells the compiler so and leaves it with no branch.
   [[nodiscard]] PYTGP_INLINE bool is_plain(int count) const {
@@ -33,19 +36,24 @@ struct KernelParameters {
 };
 
 // x - y in each input, for a vector of points x, and one point y or, if `Paired`, a vector of them.
-template <bool Paired>
+// With `HasCategories`, any two levels of a category lie 1 apart, as the corners of a simplex do.
+template <bool Paired, bool HasCategories = false>
 struct Gap {
   const double* x;
   const double* y;
   std::ptrdiff_t x_step;
   std::ptrdiff_t y_step;
+  int first_category;
 
-  PYTGP_INLINE auto operator[](int input) const {
+  PYTGP_INLINE simd::Vector operator[](int input) const {
+    simd::Vector gap = simd::load(x + input * x_step);
     if constexpr (Paired) {
-      return simd::load(x + input * x_step) - simd::load(y + input * y_step);
+      gap -= simd::load(y + input * y_step);
     } else {
-      return simd::load(x + input * x_step) - y[input * y_step];
+      gap -= y[input * y_step];
     }
+    if (HasCategories && input >= first_category) return gap == 0.0 ? gap : simd::broadcast(1);
+    return gap;
   }
 
   [[nodiscard]] PYTGP_INLINE auto squared_length(int inputs) const {

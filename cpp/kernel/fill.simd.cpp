@@ -10,7 +10,7 @@ constexpr int kSideBySide = 4;
 
 // Takes a copy, so that the compiler knows the stores cannot change the parameters. With `Inputs`
 // above 0 it also knows their number, and the inner loop has no branch.
-template <KernelFamily Family, int Inputs>
+template <KernelFamily Family, int Inputs, bool HasCategories = false>
 void fill_with(Fill fill) {
   if constexpr (Inputs > 0) fill.parameters.fix(Inputs);
   for (int row = 0; row < fill.out.rows; row += simd::kLanes) {
@@ -20,10 +20,11 @@ void fill_with(Fill fill) {
     for (int column = 0; column < columns; column += kSideBySide) {  // may run into the padding
       simd::Vector values[kSideBySide];
       PYTGP_UNROLL for (int i = 0; i < kSideBySide; ++i) {
-        const Gap<false> gap{.x = fill.rows.data + row,
-                             .y = fill.columns.data + column + i,
-                             .x_step = fill.rows.input_step,
-                             .y_step = fill.columns.input_step};
+        const Gap<false, HasCategories> gap{.x = fill.rows.data + row,
+                                            .y = fill.columns.data + column + i,
+                                            .x_step = fill.rows.input_step,
+                                            .y_step = fill.columns.input_step,
+                                            .first_category = fill.parameters.first_category()};
         values[i] = Family::correlation(gap, fill.parameters);
       }
       PYTGP_UNROLL for (int i = 0; i < kSideBySide; ++i) {
@@ -49,7 +50,12 @@ void fill_for_inputs(const Fill& fill) {
 template <int Lanes>
 void Fill::run() const {
   Families::each([this]<class Family>(int place) {
-    if (place == family) fill_for_inputs<Family>(*this);
+    if (place != family) return;
+    if (parameters.categories > 0) {
+      fill_with<Family, 0, true>(*this);
+    } else {
+      fill_for_inputs<Family>(*this);
+    }
   });
 }
 

@@ -32,12 +32,14 @@ void Correlation::set(const Kernel& kernel, std::span<const double> ranges,
                       std::span<const double> linear) {
   kernel_ = &kernel;
   inputs_.clear();
+  categories_ = 0;
   range_.clear();
   inverse_range_.clear();
   for (int input = 0; input < kernel.inputs; ++input) {
     const int index = kernel.ranges == Ranges::one ? 0 : input;
     if (linear[index] != 0) continue;
     inputs_.push_back(input);
+    if (input >= kernel.inputs - kernel.categories) ++categories_;
     range_.push_back(ranges[index]);
     inverse_range_.push_back(1 / ranges[index]);
   }
@@ -45,6 +47,7 @@ void Correlation::set(const Kernel& kernel, std::span<const double> ranges,
 
 KernelParameters Correlation::parameters() const {
   return {.inputs = static_cast<int>(inputs_.size()),
+          .categories = categories_,
           .range = range_.data(),
           .inverse_range = inverse_range_.data(),
           .power = kernel_->power,

@@ -33,6 +33,7 @@ struct Kernel {
   int family = -1;
   Ranges ranges = Ranges::one;
   int inputs = 0;
+  int categories = 0;  // how many of the last inputs are codes of a category's levels
   double power = 2;
   double nu = 1.5;
   std::vector<double> table;
@@ -63,6 +64,7 @@ class Correlation {
 
   const Kernel* kernel_ = nullptr;
   std::vector<int> inputs_;
+  int categories_ = 0;
   std::vector<double> range_;
   std::vector<double> inverse_range_;
 };

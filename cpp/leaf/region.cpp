@@ -34,7 +34,8 @@ Region::Spread spread_of(const InputRows& inputs, std::span<const int> sites, in
 
 void Region::summarise(const LeafModel& model) {
   neighbours.reset();
-  spreads.resize(model.hetero && !sites.empty() ? model.data.base_columns : 0);
+  const int ordered = model.data.base_columns - model.kernel.categories;  // levels have no order
+  spreads.resize(model.hetero && !sites.empty() ? ordered : 0);
   for (int j = 0; j < std::ssize(spreads); ++j)
     spreads[j] = spread_of(model.data.sites(), sites, j);
   weigh(model);

@@ -2,10 +2,16 @@
 #pragma once
 
 #include <span>
+#include <stdexcept>
 
 #include "linalg/matrix.hpp"
 
 namespace pytgp {
+
+// For a caller that cannot go on without a factor. In Python it is a ValueError too.
+struct NotPositiveDefinite : std::invalid_argument {
+  using std::invalid_argument::invalid_argument;
+};
 
 // Overwrites the lower triangle of A with L, where A = L L'. False if A is not positive definite.
 bool cholesky(const MatrixView& matrix);

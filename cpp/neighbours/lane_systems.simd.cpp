@@ -26,7 +26,7 @@ struct Packed {
 };
 
 // With `Inputs` above 0 the compiler knows their number, as in Fill.
-template <KernelFamily Family, int Inputs>
+template <KernelFamily Family, int Inputs, bool HasCategories = false>
 void fill_lanes(LaneSystems job) {
   if constexpr (Inputs > 0) job.parameters.fix(Inputs);
   const Index slot_step = Index{job.parameters.inputs} * kMaxLanes;
@@ -35,10 +35,11 @@ void fill_lanes(LaneSystems job) {
     for (Index j = 0; j < i; j += kTile) {
       Vector values[kTile];
       PYTGP_UNROLL for (Index k = 0; k < kTile; ++k) {
-        const Gap<true> gap{.x = job.coordinates + i * slot_step,
-                            .y = job.coordinates + (j + k) * slot_step,
-                            .x_step = kMaxLanes,
-                            .y_step = kMaxLanes};
+        const Gap<true, HasCategories> gap{.x = job.coordinates + i * slot_step,
+                                           .y = job.coordinates + (j + k) * slot_step,
+                                           .x_step = kMaxLanes,
+                                           .y_step = kMaxLanes,
+                                           .first_category = job.parameters.first_category()};
         values[k] = Family::correlation(gap, job.parameters);
       }
       PYTGP_UNROLL for (Index k = 0; k < kTile; ++k) store(row + (j + k) * kLanes, values[k]);
@@ -150,7 +151,12 @@ void LaneSystems::run() const {
     part.coordinates += lane;
     part.nuggets += lane;
     Families::each([&]<class Family>(int place) {
-      if (place == family) fill_lanes_for_inputs<Family>(part);
+      if (place != family) return;
+      if (parameters.categories > 0) {
+        fill_lanes<Family, 0, true>(part);
+      } else {
+        fill_lanes_for_inputs<Family>(part);
+      }
     });
     Vector variance{};
     for (Index first = 0; first < slots; first += kTile) {

@@ -2,8 +2,8 @@
 
 #include <cmath>
 #include <memory>
-#include <stdexcept>
 
+#include "linalg/operations.hpp"
 #include "neighbours/lane_systems.hpp"
 
 namespace pytgp {
@@ -65,7 +65,7 @@ void LocalSystems::solve(int count) {
     }
     if (solved) return;
   }
-  throw std::invalid_argument("the correlation matrix of some neighbours will not factorise");
+  throw NotPositiveDefinite("the correlation matrix of some neighbours will not factorise");
 }
 
 }  // namespace pytgp

@@ -64,7 +64,7 @@ void Kriging::condition(Leaf& leaf, const Sample& sample, int index) {
     factorised_.nugget_excess = 4 * factorised_.nugget();
     if (factor_.compute(*model_, leaf.region, factorised_, leaf.evidence, !sparse_)) return;
   }
-  throw std::invalid_argument("the correlation matrix of a kept sample will not factorise");
+  throw NotPositiveDefinite("the correlation matrix of a kept sample will not factorise");
 }
 
 // Points at a time: few enough to stay in cache, or enough for LAPACK to run at full speed.

@@ -53,7 +53,7 @@ void factorise_covariance(LeafWalk& walk, std::span<const double> ridge, Matrix&
     }
     return;
   }
-  throw std::invalid_argument("XX: the covariance at these points will not factorise");
+  throw NotPositiveDefinite("XX: the covariance at these points will not factorise");
 }
 
 // Calls write(draw, point of the leaf, its error over sigma), with normal noise of these variances.

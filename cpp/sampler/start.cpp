@@ -5,6 +5,7 @@
 #include <string>
 
 #include "leaf/prior.hpp"
+#include "linalg/operations.hpp"
 #include "sampler/evaluate.hpp"
 
 namespace pytgp {
@@ -93,7 +94,7 @@ Tree starting_tree(const LeafModel& model, const TreePrior& prior, const Start& 
     const int impossible = fill_leaves(model, prior, start, tree);
     if (impossible < 0) return tree;
     if (impossible == 0) {
-      throw std::invalid_argument(
+      throw NotPositiveDefinite(
           "the starting model will not factorise: raise the nugget in gd, or, if the columns of X "
           "are nearly collinear, use bprior=\"b0\" or meanfn=\"constant\"");
     }

@@ -10,7 +10,7 @@
 namespace pytgp {
 namespace {
 
-constexpr double kLeastPrecision = 1e-30;
+constexpr double kLeastPrecision = 1e-90;
 constexpr int kSparsePasses = 4;
 
 double log_density(const Vecchia::Innovation& term, double s2) {

@@ -21,9 +21,13 @@ def cap_instructions() -> None:
 
 
 @cache
-def core_digest() -> str:
-    """Return a mark that differs between any two builds of the core."""
-    return hashlib.sha256(Path(_core.__file__).read_bytes()).hexdigest()
+def build_digest() -> str:
+    """Return a mark that differs between any two builds, in their core or in their Python."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    digest = hashlib.sha256()
+    for file in Path(_core.__file__), *sources:
+        digest.update(file.read_bytes())
+    return digest.hexdigest()
 
 
 def build_info() -> dict[str, str]:

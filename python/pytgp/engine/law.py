@@ -5,16 +5,15 @@ variance of the surface, and the square of the noise's scale.
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
+from pytgp import _core
 from pytgp._types import FloatArray
 from pytgp.engine.training import Training
-from pytgp.engine.warp import LARGEST_LOG
 
-TRIMMED_TO = 0.99  # the central share that moments cover, where the whole has none
-_NODES = 12
+BAND = (0.05, 0.5, 0.95)
+MEAN, MEAN_SPREAD, VARIANCE, NOISE, IMPROVEMENT, QUANTILES = range(6)  # the rows of a summary
 _GAIN_NODES = 24
 _REACH = 7.0  # in standard deviations
 _TINY = np.finfo(float).tiny
@@ -32,11 +31,6 @@ class Law:
         """The degrees of freedom of the noise, unless it is normal or left out."""
         params = self.training.params
         return params.df if self.noise and params.errors == "student" else None
-
-    @property
-    def is_trimmed(self) -> bool:
-        """Whether the tails are too heavy, once the transform is undone, to have moments."""
-        return self.df is not None and self.training.warp is not None
 
     @property
     def noise_factor(self) -> float:
@@ -57,28 +51,18 @@ class Law:
         chances = np.exp(-shape * (log_w + np.expm1(-log_w)))
         return np.array([np.exp(log_w), chances / chances.sum()])
 
-    def moments(self, table: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return the mean and the variance in each cell."""
-        training, (centre, surface, noise) = self.training, table
-        variance = training.z_scale**2 * (surface + self.noise_factor * noise)
-        median = training.to_user(centre)
-        if training.warp is None:
-            return median, variance
-        if training.warp.is_log and not self.is_trimmed:
-            log_mean = training.z_shift + training.z_scale * centre + variance / 2
-            log_variance = 2 * log_mean + variance + np.log(_TINY - np.expm1(-variance))
-            return _exp(log_mean, LARGEST_LOG), _exp(log_variance, 2 * LARGEST_LOG)
-        shift, squares = np.zeros_like(median), np.zeros_like(median)
-        for normal, student, chance in _quadrature(self.df).T:
-            # The sum's quantile from those of its terms: exact for normals, and close otherwise.
-            reach = np.sqrt(surface * normal**2 + self.noise * noise * student**2)
-            gap = training.to_user(centre + np.sign(normal) * reach) - median
-            shift += chance * gap
-            squares += chance * gap**2
-        return median + shift, np.maximum(squares - shift**2, 0)
+    def band(self, table: FloatArray, weights: FloatArray, threads: int) -> FloatArray:
+        """Return the quantiles `BAND` of the mixture of the samples, at each point."""
+        rows = _core.summarise(table, weights, BAND, self.as_normals(), 0, 0, threads)
+        return self.training.to_user(np.sort(rows[QUANTILES:], axis=0))
 
-    def improvement(self, table: FloatArray, best: float, power: int) -> FloatArray:
-        """Return E[max(best - Z, 0)^power] in each cell, with Z in units of its `z_size`."""
+    def improvement(
+        self, table: FloatArray, best: float, power: int, lower: FloatArray
+    ) -> FloatArray:
+        """Return E[max(best - Z, 0)^power] in each cell, with Z in units of its `z_size`.
+
+        Z is winsorized at each point's `lower` limit, as for the mean.
+        """
         training, (centre, surface, noise) = self.training, table
         nodes, widths = np.polynomial.legendre.leggauss(_GAIN_NODES)
         total = np.zeros_like(centre)
@@ -88,7 +72,8 @@ class Law:
             half = (top + np.hypot(np.minimum(top, 0), _REACH)) / 2
             for node, width in zip(nodes, widths, strict=True):
                 x = top - half * (1 + node)
-                gain = np.maximum(best - training.to_user(centre + sd * x), 0) / training.z_size
+                draw = np.clip(training.to_user(centre + sd * x), lower, best)
+                gain = (best - draw) / training.z_size
                 total += chance * width * half * np.exp(-(x**2) / 2) * gain**power
         return np.asarray(total / np.sqrt(2 * np.pi))
 
@@ -120,21 +105,3 @@ class Law:
         factor = self.df / rng.chisquare(self.df, centre.shape) if self.df else self.noise_factor
         sd = np.sqrt(surface + factor * noise)
         return self.training.to_user(centre + sd * rng.standard_normal(centre.shape))
-
-
-def _exp(log: FloatArray, most: float) -> FloatArray:
-    return np.exp(np.minimum(log, most))
-
-
-@cache
-def _quadrature(df: float | None) -> FloatArray:
-    """Return quantiles of the normal, the same quantiles of the noise, and their weights."""
-    if df is None:
-        normal, weights = np.polynomial.hermite_e.hermegauss(_NODES)
-        return np.array([normal, normal, weights / weights.sum()])
-    from scipy.special import ndtr, ndtri, stdtrit
-
-    nodes, widths = np.polynomial.legendre.leggauss(_NODES)
-    normal = nodes * ndtri((1 + TRIMMED_TO) / 2)
-    weights = widths * np.exp(-(normal**2) / 2)
-    return np.array([normal, stdtrit(df, ndtr(normal)), weights / weights.sum()])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pytgp._types import FloatArray, IntArray
+from pytgp._types import BoolArray, FloatArray, IntArray
 from pytgp.engine.law import Law
 from pytgp.engine.misfit.pilot import thinned
 from pytgp.engine.posterior import Posterior
@@ -29,6 +29,17 @@ class LeftOut:
     posterior: Posterior
     rows: IntArray
     table: FloatArray
+
+    def take(self, chosen: BoolArray) -> "LeftOut":
+        """Return the predictions of these rows alone."""
+        return LeftOut(self.posterior, self.rows[chosen], self.table.compress(chosen, axis=2))
+
+    def rmse(self, threads: int) -> float:
+        """Return the root mean squared error of the predictive mean."""
+        posterior, training = self.posterior, self.posterior.training
+        means, _ = posterior.table_moments(self.table, Law(training), threads)
+        misses = (training.Z[self.rows] - posterior.weights @ means) / training.z_size
+        return float(training.z_size * np.sqrt(np.mean(misses**2)))
 
     def log_densities(self) -> FloatArray:
         """Return each sample's log density of each row's response."""

@@ -17,6 +17,10 @@ class Journal(Protocol):
     """Where snapshots are kept: one for each chain, or none before the first leg ends."""
 
     snapshots: list[bytes]
+    has_restarted: bool
+
+    def restart(self) -> None:
+        """Drop them, for a second run."""
 
     def write(self, snapshots: list[bytes]) -> None:
         """Replace them, all at once."""

@@ -11,7 +11,7 @@ _MOST_BY_DEFAULT = 200  # for a prediction
 # A smooth surface is predicted better from a whole leaf. Up to the first size that costs no more;
 # and where all the data are within the second, it is worth what it costs.
 _CHEAP_PREDICTION = 1000
-_FEW_SITES = 4000
+FEW_SITES = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ def neighbour_counts(neighbors: int | tuple[int, int], sites: int) -> tuple[int,
     whole_leaf = 0
     if isinstance(neighbors, int):
         neighbors = neighbors, max(neighbors, min(4 * neighbors, _MOST_BY_DEFAULT))
-        whole_leaf = sites if sites <= _FEW_SITES else _CHEAP_PREDICTION
+        whole_leaf = sites if sites <= FEW_SITES else _CHEAP_PREDICTION
     dense_leaf = max(DENSE_LEAF, neighbors[0] + 1)
     if sites <= dense_leaf:
         return None

@@ -125,5 +125,7 @@ def _scales_of(samples: Samples, few: Training, training: Training) -> FloatArra
     exponent = {"expsep": -1 / params.power, "sim": 1}.get(params.corr, -1)
     found = dict(zip(few.core_columns, ranges**exponent / few.width[: len(ranges)], strict=False))
     scales = training.width[: len(columns)] * [found.get(column, np.nan) for column in columns]
+    coded = training.exchangeable_columns
+    scales[coded] *= training.width[coded]  # even adjacent codes are a whole level apart
     scales = np.nan_to_num(scales / np.nanmax(scales), nan=1)
     return np.asarray(np.maximum(scales, 1e-6))

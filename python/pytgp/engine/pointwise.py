@@ -9,24 +9,24 @@ import numpy as np
 from pytgp import _core
 from pytgp._types import FloatArray
 from pytgp.engine.improvement import best_response
-from pytgp.engine.law import Law
+from pytgp.engine.law import BAND, IMPROVEMENT, MEAN, MEAN_SPREAD, NOISE, QUANTILES, VARIANCE, Law
+from pytgp.engine.moments import limits, sample_moments
 from pytgp.engine.posterior import Posterior
 from pytgp.engine.training import Training
 from pytgp.runtime.blas import one_blas_thread
 from pytgp.runtime.executors import raise_if_cancelled, run_tasks
 from pytgp.settings.outputs import Request
 
-# By name, each with a last axis of points. Beside the fields of a prediction there are "improv",
-# in units of z_size, and "gain", the spread of the surface over that on the core's scale.
+# By name, each with a last axis of points. Beside the fields of a prediction there are "improv", in
+# units of z_size; and under a transform "gain", the spread of the surface over that on the core's
+# scale, and "at_limits", the part of the mean that comes from winsorized draws.
 Columns: TypeAlias = dict[str, FloatArray]
 
 _TABLE_BYTES = 2**28
 _NEIGHBOUR_BYTES = 2**24
-_CELLS_IN_CACHE = 2**15
+_CELLS_IN_CACHE = 2**14
 _FEWEST_IN_TASK = 64
 _MOST_TASKS = 32
-_BAND = (0.05, 0.5, 0.95)
-_MEAN, _MEAN_SPREAD, _VARIANCE, _NOISE, _IMPROVEMENT, _QUANTILES = range(6)  # the core's rows
 
 
 def block_size(samples: int, training: Training | None = None) -> int:
@@ -115,51 +115,64 @@ def _describe_blocks(
 
 def _describe(table: FloatArray, posterior: Posterior, request: Request, threads: int) -> Columns:
     training, law = posterior.training, Law(posterior.training, request.noise)
-    levels = np.array(_BAND + request.quantiles)
+    levels = np.array(BAND + request.quantiles)
     normals = law.as_normals(np.minimum(levels, 1 - levels).min())
     power = 0 if training.warp else request.improv[0]
     best = float(training.to_core(np.array(best_response(posterior))))
     rows = _core.summarise(table, posterior.weights, levels, normals, power, best, threads)
 
-    scale, noise = training.z_scale, law.noise_factor * rows[_NOISE]
-    surface = rows[_VARIANCE] + rows[_MEAN_SPREAD]
-    band = np.sort(rows[_QUANTILES : _QUANTILES + len(_BAND)], axis=0)
-    low, median, high = training.to_user(band)
+    scale, noise = training.z_scale, law.noise_factor * rows[NOISE]
+    surface = rows[VARIANCE] + rows[MEAN_SPREAD]
+    core_band = np.sort(rows[QUANTILES : QUANTILES + len(BAND)], axis=0)
+    low, median, high = band = training.to_user(core_band)
     found = {"med": median, "q1": low, "q2": high}
     if request.quantiles:
-        found["quantiles"] = training.to_user(rows[_QUANTILES + len(_BAND) :])
+        found["quantiles"] = training.to_user(rows[QUANTILES + len(BAND) :])
     if training.warp:
+        surface_band = Law(training, noise=False).band(table, posterior.weights, threads)
         step = max(_CELLS_IN_CACHE // len(posterior.weights), 1)
-        starts = range(0, max(table.shape[2], 1), step)
-        found |= _join([_unwarp(table[:, :, i : i + step], posterior, request) for i in starts])
+        parts = (np.s_[..., i : i + step] for i in range(0, max(table.shape[2], 1), step))
+        found |= _join(
+            [_unwarp(table[i], band[i], surface_band[i], posterior, request) for i in parts]
+        )
         gain = np.sqrt(found["vark"] / np.maximum(surface, 1e-100))
         return found | {"q": high - low, "gain": np.clip(gain, 1e-100, 1e100)}
     return found | {
-        "mean": training.to_user(rows[_MEAN]),
-        "q": scale * (band[-1] - band[0]),
+        "mean": training.to_user(rows[MEAN]),
+        "q": scale * (core_band[-1] - core_band[0]),
         "s2": scale**2 * (surface + noise),
-        "ks2": scale**2 * (rows[_VARIANCE] + noise),
+        "ks2": scale**2 * (rows[VARIANCE] + noise),
         "vark": scale**2 * surface,
-        "improv": rows[_IMPROVEMENT],
+        "improv": rows[IMPROVEMENT],
     }
 
 
-def _unwarp(table: FloatArray, posterior: Posterior, request: Request) -> Columns:
+def _unwarp(
+    table: FloatArray,
+    band: FloatArray,
+    surface_band: FloatArray,
+    posterior: Posterior,
+    request: Request,
+) -> Columns:
     """The moments of the mixture once the transform is undone."""
 
     def average(values: FloatArray) -> FloatArray:  # in one order, however many the points
         return np.asarray((posterior.weights[:, None] * values).cumsum(axis=0)[-1])
 
-    def mixed(law: Law) -> tuple[FloatArray, FloatArray, FloatArray]:
-        means, variances = law.moments(table)
+    def mixed(law: Law, band: FloatArray) -> Columns:
+        means, variances, at_limits = sample_moments(law, table, band)
         mean, within = average(means), average(variances)
-        return mean, within, within + average((means - mean) ** 2)
+        variance = within + average((means - mean) ** 2)
+        return {"mean": mean, "ks2": within, "s2": variance, "at_limits": average(at_limits)}
 
     law = Law(posterior.training, request.noise)
-    found = dict(zip(("mean", "ks2", "s2"), mixed(law), strict=True))
-    found["vark"] = mixed(Law(posterior.training, noise=False))[2] if law.noise else found["s2"]
+    found = mixed(law, band)
+    surface = mixed(Law(posterior.training, noise=False), surface_band) if law.noise else found
+    found["vark"] = surface["s2"]
     if power := request.improv[0]:
-        found["improv"] = average(law.improvement(table, best_response(posterior), power))
+        best = best_response(posterior)
+        lower, _ = limits(band, best, best)
+        found["improv"] = average(law.improvement(table, best, power, lower))
     return found
 
 

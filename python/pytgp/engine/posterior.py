@@ -11,6 +11,7 @@ from pytgp import _core
 from pytgp._types import FloatArray, IntArray
 from pytgp.engine.known_noise import noise_factors
 from pytgp.engine.law import Law
+from pytgp.engine.moments import sample_moments
 from pytgp.engine.samples import Samples
 from pytgp.engine.training import Training
 from pytgp.runtime import memory
@@ -121,11 +122,21 @@ class Posterior:
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return each sample's mean, variance of the surface, and noise variance."""
         table, law = self.table(points, threads), Law(self.training)
-        mean, variance = law.moments(table)
-        _, surface = Law(self.training, noise=False).moments(table)
+        mean, variance = self.table_moments(table, law, threads)
+        _, surface = self.table_moments(table, Law(self.training, noise=False), threads)
         if self.training.warp:
             return mean, surface, np.maximum(variance - surface, 0)
         return mean, surface, law.noise_factor * self.training.z_scale**2 * table[2]
+
+    def table_moments(
+        self, table: FloatArray, law: Law, threads: int | None = None
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the mean and the variance in each cell of a table from these samples."""
+        training, (centre, surface, noise) = self.training, table
+        if training.warp:
+            band = law.band(table, self.weights, thread_count(threads))
+            return sample_moments(law, table, band)[:2]
+        return training.to_user(centre), training.z_scale**2 * (surface + law.noise_factor * noise)
 
     def leaves(self, points: FloatArray, threads: int | None = None) -> IntArray:
         """Return each point's leaf in each sample, counting leaves from the left."""

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,7 @@ _MONITORED_POINTS = 32
 class Sampled:
     """What a run leaves. `fields` are the predictions by name, and `threads` as many as fit."""
 
+    schedule: Schedule
     posterior: Posterior
     ends: list[ChainState]
     itemps: ITemps
@@ -52,8 +54,13 @@ def sample_posterior(
     rng: np.random.Generator,
     starts: Sequence[ChainState] | None,
     journal: Journal | None = None,
+    most_error: float = np.inf,
 ) -> Sampled:
-    """Run the chains, from `starts` if there are any, and summarise them."""
+    """Run the chains, from `starts` if there are any, and summarise them.
+
+    Stacked chains whose error is above `most_error` run again for twice as long. They start afresh
+    from the same seeds, so the result is what the longer schedule alone would give.
+    """
     chains = Chains(core_model(training), schedule)
     sites = len(chains.model["count"])
     workspace = chains.require_memory(starts_from_one_leaf=starts is None or chains.model["a"] == 0)
@@ -73,25 +80,16 @@ def sample_posterior(
     size = block_size(schedule.R * schedule.kept, training)
     points = training.XX[present(training.XX)]
     first_block = (min(sites, size) if request.pred_n else 0, training.encode(points[:size]))
-    widen = training.params.widen
-    with progress_bar(schedule.R * chains.rounds, training.params.model, resources.verb) as report:
-        if journal:
-            starts = run_in_legs(
-                chains, seeds, starts, journal, threads, resources.executor, report
-            )
-        if journal or resources.executor is None:
-            meanwhile = first_block if widen == 1 else (0, first_block[1][:0])
-            samples, ends, tables = chains.run_here(seeds, starts, meanwhile, threads, report)
-        else:
-            samples, ends, tables = chains.run_on(resources.executor, seeds, starts, report)
+    where = replace(resources, threads=threads)
+    run = partial(_run_chains, training, seeds, starts, first_block, where, journal)
+    kept = None if journal and journal.has_restarted else run(chains)
+    if kept is None or (kept.error or 0) > most_error:
+        if kept and journal:
+            journal.restart()
+        schedule = schedule.doubled()
+        kept = run(replace(chains, schedule=schedule))
 
-    if widen != 1:  # every variance is a multiple of s2
-        samples, tables = Samples(samples.arrays | {"s2": widen**2 * samples["s2"]}), []
-    weights = importance_weights(samples["rung"], samples["log_weight"].ravel(), schedule.itemps)
-    posterior = Posterior(training, samples, weights)
-    error = None
-    if training.params.stack:
-        posterior, error = stacked(posterior, schedule.R, threads)
+    posterior, ends, tables, error = kept
     if not tables:
         with one_blas_thread():
             tables.append(posterior.core.moments(0, *first_block, threads))
@@ -101,7 +99,43 @@ def sample_posterior(
         monitored = posterior.means(rows[_few(len(rows))], threads)
     fields = summarise(posterior, training.XX, request, threads, tables)
     itemps = _adapted(schedule.itemps, ends)
-    return Sampled(posterior, ends, itemps, monitored, fields, threads, error)
+    return Sampled(schedule, posterior, ends, itemps, monitored, fields, threads, error)
+
+
+class _Kept(NamedTuple):
+    posterior: Posterior
+    ends: list[ChainState]
+    tables: list[FloatArray]  # that of the first block of points, if it was made meanwhile
+    error: float | None
+
+
+def _run_chains(
+    training: Training,
+    seeds: Sequence[list[int]],
+    starts: Sequence[ChainState],
+    first_block: tuple[int, FloatArray],
+    resources: Resources,
+    journal: Journal | None,
+    chains: Chains,
+) -> _Kept:
+    params, schedule = training.params, chains.schedule
+    threads, executor = resources.threads, resources.executor
+    with progress_bar(schedule.R * chains.rounds, params.model, resources.verb) as report:
+        if journal:
+            starts = run_in_legs(chains, seeds, starts, journal, threads, executor, report)
+        if journal or executor is None:
+            meanwhile = first_block if params.widen == 1 else (0, first_block[1][:0])
+            samples, ends, tables = chains.run_here(seeds, starts, meanwhile, threads, report)
+        else:
+            samples, ends, tables = chains.run_on(executor, seeds, starts, report)
+
+    if params.widen != 1:  # every variance is a multiple of s2
+        samples, tables = Samples(samples.arrays | {"s2": params.widen**2 * samples["s2"]}), []
+    weights = importance_weights(samples["rung"], samples["log_weight"].ravel(), schedule.itemps)
+    posterior, error = Posterior(training, samples, weights), None
+    if params.stack:
+        posterior, error = stacked(posterior, schedule.R, threads)
+    return _Kept(posterior, ends, tables, error)
 
 
 def _few(points: int) -> IntArray:

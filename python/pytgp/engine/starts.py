@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pytgp import _core
+from pytgp._types import FloatArray
 from pytgp.engine.training import Training
 from pytgp.settings.ladder import ITemps
 
@@ -12,6 +13,7 @@ ChainState: TypeAlias = dict[str, Any]
 
 _RANGE_FIELDS = ("ranges", "linear", "range_mixtures")
 _MEAN_FIELDS = ("beta", "beta0", "w_inverse")
+_FIRST_NOISE = 0.1  # a guess at its scale, as a share of the range of Z
 
 
 def cold_start(training: Training, itemps: ITemps) -> ChainState:
@@ -49,7 +51,7 @@ def cold_start(training: Training, itemps: ITemps) -> ChainState:
     if training.ordering:
         rows["gram"] = np.zeros((m + 1) ** 2)
     if params.errors == "student":
-        rows["precisions"] = np.ones(np.count_nonzero(training.used))
+        rows["precisions"] = _first_precisions(training)[training.rows_by_site]
     sample: dict[str, Any] = {
         name: np.asarray(row, dtype=float).reshape(1, -1) for name, row in rows.items()
     }
@@ -61,6 +63,16 @@ def cold_start(training: Training, itemps: ITemps) -> ChainState:
         "log_pseudo_prior": np.log(itemps.pk),
         "log_widths": np.zeros(_core.STEP_WIDTHS),
     }
+
+
+def _first_precisions(training: Training) -> FloatArray:
+    """Return 1 for each row of X, or for a gross outlier so little that it has no pull."""
+    precisions, is_wild = np.ones(len(training.X)), training.is_gross_outlier
+    if is_wild.any():
+        low, high = training.to_core(np.array(training.z_range))
+        miss = training.to_core(training.Z[is_wild]) - (low + high) / 2
+        precisions[is_wild] = np.clip((_FIRST_NOISE * (high - low) / miss) ** 2, 1e-90, 1)
+    return precisions
 
 
 def warm_start(end: ChainState, old: Training, new: Training, itemps: ITemps) -> ChainState:
@@ -83,7 +95,7 @@ def warm_start(end: ChainState, old: Training, new: Training, itemps: ITemps) ->
         if name not in sample or sample[name].shape[1] != fresh[name].shape[1]:
             sample[name] = np.repeat(fresh[name], len(sample["s2"]), axis=0)
     if "precisions" in fresh:
-        by_row = np.ones(len(new.X))
+        by_row = _first_precisions(new)
         by_row[old.rows_by_site] = sample["precisions"][0]
         sample["precisions"] = by_row[None, new.rows_by_site]
     return end | {"sample": sample}

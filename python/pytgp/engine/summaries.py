@@ -13,7 +13,10 @@ from pytgp.engine.posterior import Posterior, widest_system
 from pytgp.inputs.missing import present, spread
 from pytgp.runtime import memory
 from pytgp.runtime.blas import one_blas_thread
+from pytgp.runtime.warn import ModelWarning, warn
 from pytgp.settings.outputs import Request
+
+_MOST_AT_LIMITS = 0.05  # of the size of a prediction, beyond which its mean depends on the limits
 
 
 def summarise(
@@ -35,6 +38,8 @@ def summarise(
     at_rows, at_points = describe_all(
         posterior, whole, request, threads, executor, first_table or []
     )
+    if training.warp:
+        _warn_of_heavy_tails(at_rows, at_points)
 
     fields: dict[str, Any] = {
         f"ZZ_{name}": spread(values, known) for name, values in _shown(at_points, request).items()
@@ -57,6 +62,19 @@ def summarise(
         size = np.float64(training.z_scale and training.z_size)
         fields["improv"] = Improvement(spread(expected * size**power, known), rank)
     return fields
+
+
+def _warn_of_heavy_tails(*parts: Columns) -> None:
+    mean, width, at_limits = (
+        np.concatenate([part[name] for part in parts]) for name in ("mean", "q", "at_limits")
+    )
+    if count := np.sum(at_limits > _MOST_AT_LIMITS * np.maximum(np.abs(mean), width / 4)):
+        warn(
+            f"at {count:,} of {len(mean):,} points the tail is so heavy, once the transform is "
+            "undone, that a mean does not exist or rests on values far beyond the data. The means "
+            "and variances there are winsorized; the median and the band are exact",
+            ModelWarning,
+        )
 
 
 def _shown(columns: Columns, request: Request) -> Columns:

@@ -10,6 +10,7 @@ import numpy as np
 
 from pytgp._types import BoolArray, FloatArray, IntArray
 from pytgp.engine.bends import bend_for, bent, straightened
+from pytgp.engine.gross_outliers import gross_outliers
 from pytgp.engine.known_noise import KnownNoise
 from pytgp.engine.neighbours import Ordering
 from pytgp.engine.warp import LOG, Warp, require_positive
@@ -23,13 +24,21 @@ _COLLINEAR_PIVOT = 1e-10
 # Beyond these, a variance could overflow.
 _LARGEST_RESPONSE = 1e120
 _FARTHEST_POINT = 1e30
+_LEAST_MINPART = 10  # by default
 _COPIES = 4  # of the encoded inputs, while they are sorted and handed to the core
+# In place of a level in `core_columns`: the column holds the codes of all the levels, and the
+# kernel asks only whether two are equal.
+ALL_LEVELS = -2
 
 # What the data decide, and the samples then depend on. A saved fit holds these.
 RULES = (
     *("box", "core_columns", "base_columns", "mean_columns", "split_columns", "low", "width"),
     *("minpart", "z_shift", "z_scale", "warp", "ordering", "bends"),
 )
+
+
+class TooFewRowsError(ValueError):
+    """The model has more coefficients than these rows can fix."""
 
 
 def complete_rows(X: FloatArray, Z: FloatArray) -> BoolArray:
@@ -63,7 +72,8 @@ class Training:
     box : ndarray, shape (d, 2)
         The bounds of X and XX, or with ``box="X"`` of X alone, in the user's units.
     core_columns : list of (int, int)
-        For each core column, the user's column and the level that it indicates, or -1.
+        For each core column, the user's column and the level that it indicates; or -1 for a
+        number, or `ALL_LEVELS`.
     low, width : ndarray
         For each core column: user = low + width * unit, but for a bend.
     bends : sequence of float
@@ -134,7 +144,18 @@ class Training:
     @cached_property
     def minpart(self) -> int:
         """A leaf must have more rows than this."""
-        return max(10, self.base_columns + 2) if self.params.minpart < 0 else self.params.minpart
+        given = self.params.minpart
+        return max(_LEAST_MINPART, self.base_columns + 2) if given < 0 else given
+
+    @property
+    def numeric_columns(self) -> list[int]:
+        """The base columns that hold numbers, and not levels."""
+        return [k for k in range(self.base_columns) if self.core_columns[k][1] == -1]
+
+    @property
+    def exchangeable_columns(self) -> list[int]:
+        """The base columns that each hold all the levels of a category. They are the last ones."""
+        return [k for k, (_, level) in enumerate(self.core_columns) if level == ALL_LEVELS]
 
     @property
     def sites(self) -> FloatArray:
@@ -145,6 +166,20 @@ class Training:
     def rows_by_site(self) -> IntArray:
         """The rows that are used, in the order in which the core holds them."""
         return np.argsort(self.site_of_row, kind="stable")[np.count_nonzero(~self.used) :]
+
+    @cached_property
+    def is_gross_outlier(self) -> BoolArray:
+        """Marks the rows of X whose response is wild beyond doubt."""
+        marks, rows = np.zeros_like(self.used), self.X[self.used]
+        is_category = [column.kind == "category" for column in self.schema.columns]
+        marks[self.used] = gross_outliers(rows, is_category, self.Z[self.used])
+        return marks
+
+    @cached_property
+    def z_range(self) -> tuple[float, float]:
+        """The least and the largest response, but for gross outliers."""
+        z = self.Z[self.used & ~self.is_gross_outlier]
+        return float(z.min()), float(z.max())
 
     @property
     def z_size(self) -> float:
@@ -220,6 +255,7 @@ class Training:
                 "inputs": self._sites,
                 "base_group": base_group.astype(np.int32),
                 "base_columns": self.base_columns,
+                "categories": len(self.exchangeable_columns),
                 "mean_columns": self.mean_columns,
                 "split_columns": self.split_columns,
                 "candidates": self._candidates,
@@ -281,29 +317,38 @@ class Training:
 
     def _choose_columns(self) -> None:
         base: list[tuple[int, int]] = []
+        exchangeable: list[tuple[int, int]] = []
         others: list[tuple[int, int]] = []
         first_split = self.params.splitmin - 1
         for j, column in enumerate(self.schema.columns):
-            values = np.unique(self.X[self.used, j])
+            values, counts = np.unique(self.X[self.used, j], return_counts=True)
+            pooling = j < self.params.basemax and self.params.pool_levels
             if len(values) == 1:
                 self.warnings.append(f"column {column.name!r} of X is constant and is ignored")
             elif column.kind != "category":
                 (base if j < self.params.basemax else others).append((j, -1))
+            elif pooling == "exchangeable" and len(values) > 2:
+                exchangeable.append((j, ALL_LEVELS))
+                fewest = _LEAST_MINPART if self.params.minpart < 0 else self.params.minpart
+                others.extend((j, int(level)) for level in values[counts > fewest])
             else:
                 # With two levels, either indicator makes the same split.
                 indicators = [(j, int(level)) for level in values[1 if len(values) == 2 else 0 :]]
-                is_pooled = self.params.pool_levels and j < self.params.basemax
-                (base if is_pooled else others).extend(indicators)
-                if not is_pooled and (self.params.tree[0] == 0 or j < first_split):
+                (base if pooling else others).extend(indicators)
+                if not pooling and (self.params.tree[0] == 0 or j < first_split):
                     self.warnings.append(
                         f"column {column.name!r} of X is categorical and has no effect, because "
                         "no tree may split on it; use a treed model, with splitmin not after it, "
                         "or pool_levels=True"
                     )
-        self.base_columns = len(base)
+        self.base_columns = len(base + exchangeable)
         # The core wants a column even if none varies. No cut of it leaves rows on both sides.
-        self.core_columns = base + others or [(0, -1)]
-        self.split_columns = [k for k, (j, _) in enumerate(self.core_columns) if j >= first_split]
+        self.core_columns = base + exchangeable + others or [(0, -1)]
+        self.split_columns = [
+            k
+            for k, (j, level) in enumerate(self.core_columns)
+            if j >= first_split and level != ALL_LEVELS
+        ]
 
     def _scale_columns(self) -> None:
         bounds = np.array([self.box[j] if level < 0 else (0, 1) for j, level in self.core_columns])
@@ -314,22 +359,24 @@ class Training:
             raise ValueError(f"the range of column {self._name(k)} overflows a float; rescale it")
         self.width: FloatArray = np.where(width > 0, width, 1.0)
         if self.params.unskew:
-            unit = self.encode(self.X[self.used])[:, : self.base_columns]
-            self.bends = [bend_for(column) for column in unit.T]
+            unit, numeric = self.encode(self.X[self.used]), self.numeric_columns
+            self.bends = [
+                bend_for(unit[:, k]) if k in numeric else 0.0 for k in range(self.base_columns)
+            ]
 
     def _choose_mean_columns(self, base: FloatArray) -> list[int]:
+        base = np.delete(base, self.exchangeable_columns, axis=1)  # codes have no slope
         independent = _independent_columns(base)
         is_linear = self.params.meanfn == "linear"
         has_spare_rows = len(base) > len(independent) + 1
         if is_linear and not has_spare_rows:
-            raise ValueError(
+            raise TooFewRowsError(
                 f"X has {len(base)} usable rows, too few for a linear mean in {self.base_columns} "
                 f"column(s); give at least {self.base_columns + 2} rows, or fewer columns, or use "
                 'meanfn="constant"'
             )
         # A category's indicators always sum to 1.
-        numeric = [k for k in range(self.base_columns) if self.core_columns[k][1] < 0]
-        collinear = [self._name(k) for k in numeric if k not in independent]
+        collinear = [self._name(k) for k in self.numeric_columns if k not in independent]
         if collinear and has_spare_rows:
             effect = "; the linear mean leaves it out" if is_linear else ""
             self.warnings.append(
@@ -353,6 +400,8 @@ class Training:
             )
         self.warp, self.z_shift, self.z_scale = warp, 0.0, 1.0
         if self.m0r1:
+            if self.params.errors == "student":
+                z = self.Z[self.used & ~self.is_gross_outlier]
             y = warp.forward(z) if warp else z
             self.z_shift, self.z_scale = float(y.min() + np.mean(y - y.min())), float(np.ptp(y))
 

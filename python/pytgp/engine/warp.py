@@ -44,6 +44,15 @@ class Warp:
         """Return whether it is defined for all these responses."""
         return self.family != "box-cox" or not (z <= 0).any()
 
+    def keeps_variance(self, df: float | None) -> bool:
+        """Return whether Z has a finite variance, under Student's errors or normal ones.
+
+        Undoing a power p raises them to 1 / p. Under a logarithm, not even the mean outlasts an
+        unknown variance, whose tail is that of Student's.
+        """
+        least = self.power if self.family == "box-cox" else min(self.power, 2 - self.power)
+        return least > 0 and (df is None or df * least > 2)
+
     def forward(self, z: FloatArray) -> FloatArray:
         """Return the transformed responses."""
         if self.family == "box-cox":

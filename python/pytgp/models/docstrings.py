@@ -63,8 +63,9 @@ box|{"X and XX", "X"}, default "X and XX"|The points that set the unit cube and 
 With "X", XX has no effect on the fit.
 unskew|bool, default False|Spread out each input of the leaf model whose values crowd at one end, \
 by a shifted logarithm.
-pool_levels|bool, default False|Let categorical columns up to basemax enter the leaf model too, \
-with an indicator for each level, so that small levels share strength.
+pool_levels|bool or "exchangeable", default False|Let categorical columns up to basemax enter the \
+leaf model too, so that small levels share strength. True gives each level an indicator. \
+"exchangeable" gives any two levels one correlation in a GP, which suits many levels.
 flat_leaves|bool, default False|Allow a leaf in which Z is constant; or an input, unless it \
 has a slope under bprior="bflat".
 climb|bool, default False|Begin the burn-in with a search, at several scales, for the mode of each \

@@ -1,16 +1,13 @@
 """From a user's data and checked settings to the result of a fit, anew or from an earlier one."""
 
-import copy
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pytgp._types import FloatArray, Seed
 from pytgp.engine.known_noise import KnownNoise, extended
-from pytgp.engine.misfit import misfits_muted
 from pytgp.engine.pilots import piloted
 from pytgp.engine.sampling import sample_posterior
 from pytgp.engine.starts import warm_start
@@ -70,8 +67,13 @@ def start_fit(
     seed: Seed,
     earlier: FitResult | None = None,
 ) -> FitResult:
-    """Do `sample_fit`, and warn if the chains disagree."""
-    fit = sample_fit(training, schedule, outputs, resources, seed, earlier)
+    """Do `sample_fit` with any checkpoint, and warn if the chains disagree."""
+    checkpoint = None
+    if resources.checkpoint is not None:
+        settings = training.params.to_json(), training.m0r1, schedule.to_plain()
+        ends = earlier.ends if earlier else None
+        checkpoint = Checkpoint(resources.checkpoint, training, settings, seed, ends)
+    fit = sample_fit(training, schedule, outputs, resources, seed, checkpoint, earlier)
     warn_if_chains_disagree(fit)
     return fit
 
@@ -82,24 +84,23 @@ def sample_fit(
     outputs: Outputs,
     resources: Resources,
     seed: Seed,
+    checkpoint: Checkpoint | None,
     earlier: FitResult | None = None,
+    most_error: float = np.inf,
 ) -> FitResult:
     """Sample the posterior, going on from an `earlier` fit if there is one, and add the outputs."""
-    rng = checks.generator(seed)
+    rng = checkpoint.rng if checkpoint else checks.generator(seed)
     if outputs.sens_p is not None:
         check_parameters(outputs.sens_p, training)
-    journal = None
-    if resources.checkpoint is not None:
-        ends = earlier.ends if earlier else None
-        journal = Checkpoint(resources.checkpoint, training, schedule, seed, ends)
-        rng = journal.rng
     training = piloted(training, resources.threads, earlier.training if earlier else None)
     starts = None
     if earlier:
         starts = [
             warm_start(end, earlier.training, training, earlier.itemps) for end in earlier.ends
         ]
-    run = sample_posterior(training, schedule, outputs.request, resources, rng, starts, journal)
+    run = sample_posterior(
+        training, schedule, outputs.request, resources, rng, starts, checkpoint, most_error
+    )
     sens = None
     if outputs.sens_p is not None:
         sens = from_parameters(run.posterior, outputs.sens_p, rng, run.threads)
@@ -108,7 +109,7 @@ def sample_fit(
         XX=training.XX if outputs.has_XX else None,
         posterior=run.posterior,
         request=outputs.request,
-        BTE=schedule.BTE,
+        BTE=run.schedule.BTE,
         linburn=schedule.linburn,
         traced=outputs.trace,
         itemps=run.itemps,
@@ -119,17 +120,6 @@ def sample_fit(
         reasons=earlier.reasons if earlier else None,
         **{name: each for name, each in run.fields.items() if outputs.has_XX or "ZZ_" not in name},
     )
-
-
-def run_further(
-    fit: FitResult, schedule: Schedule, outputs: Outputs, resources: Resources
-) -> FitResult:
-    """Continue a fit within the call that made it, whose warnings and checkpoint are spent."""
-    training = copy.copy(fit.training)
-    training.warnings = []
-    resources, seed = replace(resources, checkpoint=None), fit.posterior.own_generator()
-    with misfits_muted():
-        return sample_fit(training, schedule, outputs, resources, seed, fit)
 
 
 def update(

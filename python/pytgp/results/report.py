@@ -5,7 +5,7 @@ import textwrap
 
 import numpy as np
 
-from pytgp.engine.law import TRIMMED_TO, Law
+from pytgp.engine.law import Law
 from pytgp.engine.misfit import misfits
 from pytgp.engine.stacking import SETTLED
 from pytgp.results.convergence import FEWEST_DRAWS
@@ -87,8 +87,8 @@ def _options(fit: FitResult) -> list[str]:
         lines.append("noise: " + ", ".join(noise))
     if params.transform is not None:
         lines.append(f"transform: {fit.transform or 'none, as no power did clearly better'}")
-    if Law(fit.training).is_trimmed:
-        lines[-1] += f"; means and variances are trimmed to the central {TRIMMED_TO:.0%}"
+    if fit.transform and not fit.transform.keeps_variance(Law(fit.training).df):
+        lines.append("means and variances are winsorized far out, as the exact ones may not exist")
     return lines
 
 

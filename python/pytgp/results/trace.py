@@ -194,7 +194,8 @@ class Trace:
         complete, law = present(points), Law(self._fit.training)
         factors = None if factors is None else np.nan_to_num(factors[complete], nan=1)
         table = self._fit.posterior.table(points[complete], factors=factors)
-        return spread(np.array([law.draw(table, rng), *law.moments(table)]), complete)
+        moments = self._fit.posterior.table_moments(table, law)
+        return spread(np.array([law.draw(table, rng), *moments]), complete)
 
 
 def build_trace(fit: FitResult) -> Trace | None:

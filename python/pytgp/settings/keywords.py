@@ -39,7 +39,7 @@ class Priors(TypedDict, total=False):
     df: float
     box: str
     unskew: bool
-    pool_levels: bool
+    pool_levels: bool | str
     stack: bool
     widen: float
 

@@ -22,6 +22,10 @@ _BEYOND_R = (
 )
 
 
+class SettingsConflictError(ValueError):
+    """Each setting is sound, but they do not go together."""
+
+
 class _Unpacked(str):
     """A keyword that came from `**params`, and that the user therefore did not type."""
 
@@ -67,7 +71,7 @@ class Params:
     transform: str | float | None = None
     box: str = "X and XX"
     unskew: bool = False
-    pool_levels: bool = False
+    pool_levels: bool | Literal["exchangeable"] = False
     flat_leaves: bool = False
     climb: bool = False
     stack: bool = False
@@ -81,13 +85,24 @@ class Params:
         if self.model == "bcart":
             object.__setattr__(self, "meanfn", "constant")
         if self.power != 2 and self.corr not in ("exp", "expsep"):
-            raise ValueError(f"power has no meaning for corr={self.corr!r}; use 'exp' or 'expsep'")
+            raise SettingsConflictError(
+                f"power has no meaning for corr={self.corr!r}; use 'exp' or 'expsep'"
+            )
         if self.corr == "maternprod" and self.nu not in (0.5, 1.5, 2.5):
-            raise ValueError(f"corr='maternprod' needs nu of 0.5, 1.5 or 2.5, not {self.nu:g}")
+            raise SettingsConflictError(
+                f"corr='maternprod' needs nu of 0.5, 1.5 or 2.5, not {self.nu:g}"
+            )
+        if self.pool_levels == "exchangeable" and (self.model not in GP or self.corr == "sim"):
+            raise SettingsConflictError(
+                'pool_levels="exchangeable" needs a GP, with a corr other than "sim"; '
+                "use pool_levels=True"
+            )
         if self.df != Params.df and self.errors != "student":
-            raise ValueError('df has no meaning for errors="normal"; add errors="student"')
+            raise SettingsConflictError(
+                'df has no meaning for errors="normal"; add errors="student"'
+            )
         if self.beta and len(self.beta) != self.col:
-            raise ValueError(
+            raise SettingsConflictError(
                 f"beta must have length {self.col}, one value for each coefficient of the "
                 f"{self.meanfn} mean, not {len(self.beta)}"
             )
@@ -370,6 +385,12 @@ def _transform(value: object, name: str) -> str | float | None:
     return None if value is None else checks.choice(value, name, ("log", "auto"))
 
 
+def _pooling(value: object, name: str) -> object:
+    if isinstance(value, str) and value != "exchangeable":
+        raise ValueError(f'{name} must be True, False or "exchangeable", not {value!r}')
+    return value if isinstance(value, str) else checks.flag(value, name)
+
+
 _CHECKS: dict[str, Callable[[object, str], object]] = {
     "model": lambda value, name: checks.choice(value, name, MODEL_NAMES),
     "meanfn": lambda value, name: checks.choice(value, name, ("linear", "constant")),
@@ -396,5 +417,6 @@ _CHECKS: dict[str, Callable[[object, str], object]] = {
     "transform": _transform,
     "widen": lambda value, name: checks.between(value, name, 0.1, 10),
     "box": lambda value, name: checks.choice(value, name, ("X and XX", "X")),
-    **dict.fromkeys(("unskew", "pool_levels", "flat_leaves", "climb", "stack"), checks.flag),
+    **dict.fromkeys(("unskew", "flat_leaves", "climb", "stack"), checks.flag),
+    "pool_levels": _pooling,
 }

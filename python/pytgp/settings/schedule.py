@@ -1,6 +1,6 @@
 """How many chains run, for how long, and at which temperatures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from pytgp.runtime import checks
@@ -32,6 +32,15 @@ class Schedule:
         """The samples that each chain keeps."""
         burn_in, total, every = self.BTE
         return (total - burn_in) // every
+
+    def doubled(self) -> Self:
+        """Return one with twice the rounds, which keeps as many samples."""
+        burn_in, total, every = self.BTE
+        return replace(self, BTE=(2 * burn_in, 2 * total, 2 * every))
+
+    def to_plain(self) -> tuple[Any, ...]:
+        """Return all that the chains depend on, as numbers and arrays."""
+        return self.R, self.core_arguments(), self.itemps.pk
 
     def core_arguments(self) -> dict[str, Any]:
         """Return the schedule of one chain as the core reads it."""

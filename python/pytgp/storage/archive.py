@@ -2,8 +2,6 @@
 
 import math
 import os
-import shutil
-import uuid
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -14,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pytgp.runtime import memory
+from pytgp.storage.atomic import replacing
 
 _KINDS = {"f": "float64", "i": "integer", "U": "text"}
 # zipfile expands bzip2 and LZMA with no bound, whatever size is declared. Deflate's longest match,
@@ -57,26 +56,14 @@ Arrays = Mapping[str, Member]
 
 
 def write_archive(path: Path, arrays: Mapping[str, Any], argument: str = "path") -> None:
-    """Write beside `path` and then rename, so that it holds the old file or all of the new."""
-    path = path.resolve()
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"{argument}: there is no folder {str(path.parent)!r}")
-    if path.exists() and not path.is_file():
-        raise ValueError(f"{argument}: {str(path)!r} exists and is not a regular file")
-    draft = path.with_name(f".pytgp-{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("xb") as file:
-            if path.exists():
-                shutil.copymode(path, draft)
-            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                for name, array in arrays.items():
-                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                        np.save(member, array, allow_pickle=False)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    """Leave at `path` the old file, or all of the new."""
+    with (
+        replacing(path, argument) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
 
 
 @contextmanager

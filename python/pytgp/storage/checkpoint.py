@@ -4,32 +4,39 @@ import hashlib
 import hmac
 import json
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pytgp._types import Seed
-from pytgp.engine.build import core_digest
+from pytgp.engine.build import build_digest, build_info
 from pytgp.engine.starts import ChainState
 from pytgp.engine.training import Training
 from pytgp.runtime import checks
-from pytgp.settings.schedule import Schedule
+from pytgp.runtime.warn import warn
 from pytgp.storage.archive import Arrays, read_archive, take, write_archive
+from pytgp.storage.atomic import require_writable
 
 FORMAT = "pytgp.checkpoint"
 _DIFFERENCES = {
+    "build": "another build of pytgp",
     "data": "a run on other data (X, Z, XX or noise_scale)",
     "settings": "a run with other settings",
     "start": "a run that continued another fit",
     "seed": "a run with another seed",
-    "build": "another build of pytgp",
+    # The choices before the chains are made again, and other rounding could change them.
+    "instructions": "a run on {} instructions, which round differently. Go on where "
+    "pytgp.build_info() gives those; PYTGP_INSTRUCTIONS can cap a processor that has wider ones",
 }
 
 
 class Checkpoint:
-    """Opens the file of this very run, or starts it. Any other file is refused and left alone.
+    """Opens the file of this very call, or starts it. Any other file is refused and left alone.
+
+    `settings` are all that the result depends on, beside the data, the seed and the `starts`.
 
     Attributes
     ----------
@@ -37,48 +44,76 @@ class Checkpoint:
         What the run must draw from. Without a seed, it follows from one that the file keeps.
     snapshots : list of bytes
         One for each chain, or none at first.
+    has_restarted : bool
+        Whether they are of a second, longer run.
     """
 
     def __init__(
         self,
         path: Path,
         training: Training,
-        schedule: Schedule,
+        settings: object,
         seed: Seed,
-        starts: Sequence[ChainState] | None,
+        starts: Sequence[ChainState] | None = None,
     ) -> None:
-        self._path = path
+        self._path = path.resolve()  # now, in case the working folder changes
         given = None if seed is None else checks.generator(seed)
         noise = vars(training.noise) if training.noise else None
         self._key = _digest([training.X, training.Z, training.XX, noise, training.schema.to_json()])
-        rounds = schedule.R, schedule.core_arguments(), schedule.itemps.pk
         self._marks = {
+            "build": build_digest(),
             "data": _digest(self._key),
-            "settings": _digest([training.params.to_json(), training.m0r1, rounds]),
+            "settings": _digest(settings),
             "start": _digest(starts),
             "seed": _digest(given and given.bit_generator.state),
-            "build": core_digest(),
+            "instructions": build_info()["instructions"],
         }
         self._entropy = secrets.token_hex(16)
+        self._results: dict[str, Any] = {}
         self.snapshots: list[bytes] = []
+        self.has_restarted = False
+        self._lock, self._has_warned = threading.Lock(), False
         if path.exists():
             self._read()
         else:
+            require_writable(path, "checkpoint")
             self.write([])
         self.rng = given or np.random.default_rng(int(self._entropy, 16))
 
-    def write(self, snapshots: list[bytes]) -> None:
-        """Replace the file, atomically."""
-        header = self._marks | {"entropy": self._entropy, "seal": self._seal(snapshots)}
-        arrays = {f"chain.{i}": np.frombuffer(each, np.int8) for i, each in enumerate(snapshots)}
-        write_archive(
-            self._path, {"format": FORMAT, "header": json.dumps(header), **arrays}, "checkpoint"
-        )
-        self.snapshots = snapshots
+    def remember(self, step: object, compute: Callable[[], Any]) -> Any:
+        """Return the result of a step, from the file if it is there. It must suit JSON."""
+        name = _digest(step)
+        if name not in self._results:
+            result = compute()
+            with self._lock:
+                self._results[name] = result
+                self.write(self.snapshots)
+        return self._results[name]
 
-    def _seal(self, snapshots: list[bytes]) -> str:
+    def restart(self) -> None:
+        """Drop the snapshots, for a second run."""
+        self.has_restarted = True
+        self.write([])
+
+    def write(self, snapshots: list[bytes]) -> None:
+        """Replace the file, atomically. A failure must not end the run that it is to protect."""
+        self.snapshots = snapshots
+        progress = json.dumps([self._entropy, self._results, self.has_restarted])
+        header = self._marks | {"progress": progress, "seal": self._seal(progress)}
+        arrays = {f"chain.{i}": np.frombuffer(each, np.int8) for i, each in enumerate(snapshots)}
+        try:
+            write_archive(self._path, {"format": FORMAT, "header": json.dumps(header), **arrays})
+        except (OSError, ValueError) as error:
+            if not self._has_warned:
+                self._has_warned = True
+                warn(
+                    f"checkpoint: could not write {str(self._path)!r} ({error}). The run goes on "
+                    "and will try again; until that works, a kill loses what the file lacks"
+                )
+
+    def _seal(self, progress: str) -> str:
         """The core trusts a snapshot, so only one who has the data must be able to make one."""
-        sealed = _digest([self._marks, self._entropy, snapshots])
+        sealed = _digest([self._marks, progress, self.snapshots])
         return hmac.digest(self._key.encode(), sealed.encode(), "sha256").hex()
 
     def _read(self) -> None:
@@ -101,12 +136,12 @@ class Checkpoint:
             raise ValueError("it is damaged")
         for name, other in _DIFFERENCES.items():
             if header.get(name) != self._marks[name]:
-                raise ValueError(f"it is from {other}")
-        self._entropy = str(header.get("entropy"))
-        chains = range(len(arrays) - 2)
+                raise ValueError(f"it is from {other.format(header.get(name))}")
+        progress, chains = str(header.get("progress")), range(len(arrays) - 2)
         self.snapshots = [take(arrays, f"chain.{i}", "i", None).tobytes() for i in chains]
-        if header.get("seal") != self._seal(self.snapshots):
+        if header.get("seal") != self._seal(progress):
             raise ValueError("it is damaged")
+        self._entropy, self._results, self.has_restarted = json.loads(progress)
 
 
 def _digest(value: Any) -> str:

@@ -14,7 +14,7 @@ from pytgp._types import BoolArray
 from pytgp.engine.bends import STRONGEST
 from pytgp.engine.known_noise import KnownNoise
 from pytgp.engine.neighbours import MOST_NEIGHBOURS, Ordering
-from pytgp.engine.training import RULES, Training
+from pytgp.engine.training import ALL_LEVELS, RULES, Training
 from pytgp.engine.warp import Warp
 from pytgp.inputs import Schema
 from pytgp.runtime import checks
@@ -45,7 +45,7 @@ def read_rules(arrays: Arrays, plain: Mapping[str, Any], schema: Schema) -> dict
     """Return the rules as `Training` takes them."""
     d = len(schema.columns)
     columns = [
-        (checks.whole(j, "core_columns", 0, d - 1), checks.whole(level, "core_columns", -1))
+        (checks.whole(j, "core_columns", 0, d - 1), checks.whole(level, "core_columns", ALL_LEVELS))
         for j, level in plain["core_columns"]
     ]
     levels = [level < len(schema.columns[j].levels) for j, level in columns]
@@ -85,6 +85,10 @@ def read_noise(arrays: Arrays, plain: Mapping[str, Any], used: BoolArray) -> Kno
 def check_rules(training: Training) -> None:
     """Raise ValueError unless the rules suit the data that came with them."""
     require((training.sites >= 0) & (training.sites <= 1), "X", "lies outside its box")
+    coded, base = training.exchangeable_columns, training.base_columns
+    is_in_kernel_alone = not {*coded} & {*training.mean_columns, *training.split_columns}
+    require(is_in_kernel_alone and coded == [*range(base - len(coded), base)], "core_columns")
+    require(not coded or training.params.pool_levels == "exchangeable", "core_columns")
     z = training.Z[training.used]
     require(not training.warp or training.warp.accepts(z), "Z", "does not suit its transform")
     if ordering := training.ordering:

@@ -18,7 +18,7 @@ def far_rows(training: Training) -> Iterator[str]:
     """Name the rows of XX, or the few of X, that squeeze all the rest into a corner."""
     params = training.params
     if params.core_arguments()["gp"]:
-        most, columns = _MOST_FOR_RANGES, list(range(training.base_columns))
+        most, columns = _MOST_FOR_RANGES, training.numeric_columns
     else:
         most, columns = _MOST_FOR_SLOPES, training.mean_columns * (params.bprior != "bflat")
     for j in (training.core_columns[k][0] for k in columns):

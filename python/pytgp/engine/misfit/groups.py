@@ -6,7 +6,7 @@ import numpy as np
 
 from pytgp._types import FloatArray, IntArray
 from pytgp.engine.misfit.pilot import evidence, standardised, thinned
-from pytgp.engine.training import Training
+from pytgp.engine.training import ALL_LEVELS, Training
 from pytgp.runtime.words import some
 
 _PILOT_ROWS = 180
@@ -44,6 +44,7 @@ def small_levels(training: Training) -> Iterator[str]:
     """Name the levels that differ from the rest, but have too few rows for a leaf of their own."""
     only_split = [k for k in training.split_columns if k >= training.base_columns]
     splitting = {training.core_columns[k][0] for k in only_split}
+    splitting -= {training.core_columns[k][0] for k in training.exchangeable_columns}
     rare_flags = {}  # R's way: a 0/1 column for each level, after basemax
     for j in sorted(splitting):
         column = training.schema.columns[j]
@@ -103,7 +104,7 @@ def _groups(training: Training, j: int, most: int) -> list[IntArray]:
 def _pilot_data(
     training: Training, rows: IntArray, left_out: list[int]
 ) -> tuple[FloatArray, FloatArray]:
-    kept = [j not in left_out for j, _ in training.core_columns]
+    kept = [j not in left_out and level != ALL_LEVELS for j, level in training.core_columns]
     z = training.warp.forward(training.Z[rows]) if training.warp else training.Z[rows]
     return standardised(training.encode(training.X[rows])[:, kept]), standardised(z)
 

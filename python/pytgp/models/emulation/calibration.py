@@ -6,12 +6,12 @@ is fitted again without whole folds. With many sites for each parameter the two 
 
 import numpy as np
 
-from pytgp._types import BoolArray, FloatArray
+from pytgp._types import BoolArray
 from pytgp.engine.law import Law
 from pytgp.engine.misfit.pilot import thinned
 from pytgp.engine.training import Training
 from pytgp.models.emulation.priors import Options, params_for
-from pytgp.models.emulation.trials import short_run, side_by_side
+from pytgp.models.emulation.trials import Remember, compute_anew, short_run, side_by_side
 
 _FOLDS = 4
 _SITES = range(16, 1501)
@@ -20,7 +20,9 @@ _FACTORS = np.array([1, 1.1, 1.2, 1.3, 1.4, 1.5])
 _SLACK = 0.015  # of coverage, or chance would widen half of all sound models
 
 
-def widening(data: Training, options: Options, effort: float, threads: int) -> tuple[float, float]:
+def widening(
+    data: Training, options: Options, effort: float, threads: int, remember: Remember = compute_anew
+) -> tuple[float, float]:
     """Return a factor, and the coverage of the 90% band without it.
 
     It is the least that gives that band its coverage, or the likeliest if that is less.
@@ -28,8 +30,9 @@ def widening(data: Training, options: Options, effort: float, threads: int) -> t
     if len(data.sites) not in _SITES:
         return 1, np.nan
     fold = (np.random.default_rng(0).permutation(len(data.sites)) % _FOLDS)[data.site_of_row]
-    tasks = [(data, data.used & (fold == k), options, effort) for k in range(_FOLDS)]
-    found = [each for each in side_by_side(_covered, tasks, threads) if each is not None]
+    tasks = {k: (data, data.used & (fold == k), options, effort) for k in range(_FOLDS)}
+    scored = side_by_side(_covered, tasks, threads, remember).values()
+    found = [each for each in scored if not isinstance(each, str)]
     if not found:
         return 1, np.nan
     coverage, log_density = np.mean(found, axis=0).T
@@ -39,12 +42,12 @@ def widening(data: Training, options: Options, effort: float, threads: int) -> t
 
 def _covered(
     data: Training, held: BoolArray, options: Options, effort: float, threads: int
-) -> FloatArray:
+) -> list[tuple[float, float]]:
     """At each factor, the share of the held rows that the band covers, and their log density."""
     seen, params = np.where(held, np.nan, data.Z), params_for(data, options)
     training = Training(data.X, seen, None, data.schema, data.response, params, True, data.noise)
     posterior = short_run(training, options, effort, threads)
-    rows = thinned(np.flatnonzero(held), _SITES.stop)
+    rows = thinned(np.flatnonzero(held & ~data.is_gross_outlier), _SITES.stop)
     table = posterior.table(data.X[rows], threads, data.noise.factors[rows] if data.noise else None)
     law, found = Law(posterior.training), []
     for factor in _FACTORS:
@@ -53,4 +56,4 @@ def _covered(
         is_inside = np.abs(below.mean(axis=0) - 0.5) <= _LEVEL / 2
         log_density = np.logaddexp.reduce(log_densities)
         found.append((is_inside.mean(), np.nan_to_num(log_density, neginf=0).mean()))
-    return np.array(found)
+    return found

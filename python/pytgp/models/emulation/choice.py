@@ -1,15 +1,16 @@
 """The choices of `emulate`: one question after another, each settled by trials."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
 from pytgp.engine.bends import bend_for
+from pytgp.engine.neighbours import FEW_SITES
 from pytgp.engine.training import Training
 from pytgp.models.emulation.holes import share_in_holes
-from pytgp.models.emulation.priors import Options, completed
+from pytgp.models.emulation.priors import Options, completed, count_indicators
 from pytgp.models.emulation.trials import Trial, Trials
 
 Answers: TypeAlias = Iterator[tuple[str, Options]]  # in words unless plain, and as keywords
@@ -17,18 +18,19 @@ Question: TypeAlias = Callable[[Training, Options], Answers]
 
 
 _ROUGHNESS = {0.5: "rough", 1.5: "fairly smooth", 2.5: "smooth"}
+_MOST_TRIED_INDICATORS = 16
 _DISTANCES = {"maternprod": "", "maternsep": ", in one scaled distance"}
 
 
 def _kernel(data: Training, now: Options) -> Answers:
     """Smoothness and distance together, since the best of one depends much on the other."""
-    has_distance = now["corr"] in _DISTANCES and len(data.core_columns) > 1
+    has_distance = now["corr"] in _DISTANCES and data.base_columns > 1
     for corr in _DISTANCES if has_distance else [now["corr"]]:
         yield from _smoothness(data, {"corr": corr})
 
 
 def _distance(data: Training, now: Options) -> Answers:
-    if now["corr"] in _DISTANCES and now["nu"] in _ROUGHNESS and len(data.core_columns) > 1:
+    if now["corr"] in _DISTANCES and now["nu"] in _ROUGHNESS and data.base_columns > 1:
         yield from (_matern(corr, now["nu"]) for corr in _DISTANCES)
 
 
@@ -61,13 +63,18 @@ def _transform(data: Training, now: Options) -> Answers:
 
 
 def _inputs(data: Training, now: Options) -> Answers:
-    if any(bend_for(column) for column in data.encode(data.X[data.used]).T):
+    if any(bend_for(column) for column in data.encode(data.X[data.used]).T[data.numeric_columns]):
         yield "skewed inputs spread out", {"unskew": True}
+
+
+def _levels(data: Training, now: Options) -> Answers:
+    if 0 < count_indicators(data) <= _MOST_TRIED_INDICATORS:
+        yield "a range for each level", {"pool_levels": True}
 
 
 def _mean(data: Training, now: Options) -> Answers:
     yield "", {"meanfn": "constant"}
-    if _can_have_slopes(data):
+    if _can_have_slopes(data, now):
         yield "a linear mean", {"meanfn": "linear"}
 
 
@@ -75,24 +82,27 @@ def _noise(data: Training, now: Options) -> Answers:
     yield "noise that varies smoothly", {"hetero": True}
 
 
-def _neighbours(data: Training, now: Options) -> Answers:
-    if now["neighbors"] and len(data.sites) > 4000:
-        yield "more neighbours to predict from", {"neighbors": (30, 300)}
-
-
 def _tree(data: Training, now: Options) -> Answers:
     yield "a tree grown from one leaf", {"treed": True, "linburn": False}
     yield "a tree started from flat leaves", {"treed": True, "linburn": True, "meanfn": "constant"}
-    if _can_have_slopes(data):
+    if _can_have_slopes(data, now):
         yield "a tree started from planes", {"treed": True, "linburn": True, "meanfn": "linear"}
 
 
-def _can_have_slopes(data: Training) -> bool:
-    return len(data.sites) > 5 * len(data.core_columns)
+def _can_have_slopes(data: Training, now: Options) -> bool:
+    return len(data.sites) > 5 * _count_inputs(data, now)
 
 
-_WITHOUT_TREE = _kernel, _errors, _transform, _errors, _inputs, _mean, _smoothness, _noise
+def _count_inputs(data: Training, now: Options) -> int:
+    if now["pool_levels"] == "exchangeable":
+        return data.base_columns
+    return data.base_columns - len(data.exchangeable_columns) + count_indicators(data)
+
+
+_WITHOUT_TREE = _kernel, _errors, _transform, _errors, _inputs, _levels, _mean, _smoothness, _noise
 _WITH_TREE = _errors, _smoothness, _distance, _noise
+_CHANCE_IN_RMSE = 1.05
+_NEIGHBOURS_PRICE = 0.02
 _PROMISE = 1.15  # times the best loss so far: what a first tree must reach, for more to be tried
 
 
@@ -101,7 +111,7 @@ def _prices(data: Training) -> dict[tuple[str, object], float]:
 
     Leaving out a row flatters whatever has more parameters, since they were fitted to all the rows.
     """
-    for_each_input = len(data.core_columns) / len(data.sites)
+    for_each_input = data.base_columns / len(data.sites)
     by_chance = 0.25 / len(data.sites) ** 0.5
     return {
         # No row shows what a tree does in a hole, where each leaf extrapolates alone.
@@ -110,11 +120,11 @@ def _prices(data: Training) -> dict[tuple[str, object], float]:
         **{("transform", power): 0.03 for power in (0, 0.5, 1.5, 2)},
         ("errors", "student"): 0.06,
         ("unskew", True): 0.01,
+        ("pool_levels", True): count_indicators(data) / 2 / len(data.sites),
         ("corr", "expsep"): 0.02,  # its bands are the first to be too narrow
         ("meanfn", "linear"): 0.01,
         ("bprior", "b0"): for_each_input,
         ("hetero", True): 0.02 + for_each_input,
-        ("neighbors", (30, 300)): 0.02,
     }
 
 
@@ -125,6 +135,7 @@ class Choice:
     trial: Trial
     steps: tuple[tuple[str, Options, float], ...] = ()
     leaves: int = 1  # the most on the way, since a short run may lose some by chance
+    least_rmse: float = np.inf  # of the trials before this one on the way
 
     @property
     def reasons(self) -> tuple[str, ...]:
@@ -144,11 +155,29 @@ class Search:
 
     def best(self, first: Trial) -> Choice:
         """Find the best model without a tree; then, if a tree shows promise, the best with one."""
-        best = self._settle(Choice(first), _WITHOUT_TREE)
+        best = Choice(first)
+        if self._data.is_gross_outlier.any():  # which would decide every other question
+            best = self._settle(best, [_errors])
+        best = self._settle(best, _WITHOUT_TREE)
         treed = min(self._first_trees(best), key=self._priced, default=best)
         if treed is not best and treed.trial.loss < _PROMISE * best.trial.loss:
             best = min(best, self._settle(treed, _WITH_TREE), key=self._priced)
-        return self._settle(best, [_neighbours])
+        return self._more_neighbours(best)
+
+    def _more_neighbours(self, best: Choice) -> Choice:
+        """Try the fit's own count against a larger one.
+
+        Both are spelt out, since on a trial's few rows the default would predict from whole leaves.
+        """
+        now, sites = best.trial.options, len(self._data.sites)
+        if "neighbors" in self._fixed or not now["neighbors"] or sites <= FEW_SITES:
+            return best
+        usual, more = {"neighbors": (30, 120)}, {"neighbors": (30, 300)}
+        before, after = self._attempt([{**now, **usual}, {**now, **more}])
+        if not (before and after) or after.loss * (1 + _NEIGHBOURS_PRICE) >= before.loss:
+            return best
+        step = "more neighbours to predict from", more, 1 - after.loss / before.loss
+        return replace(best, trial=after, steps=(*best.steps, step))
 
     def _first_trees(self, best: Choice) -> Iterator[Choice]:
         """A tree may explain what passed for roughness, for uneven noise, or for skew."""
@@ -169,17 +198,21 @@ class Search:
         for (words, answer), trial in zip(answers, trials, strict=True):
             if trial:
                 step = words, answer, 1 - trial.loss / before.trial.loss
-                yield Choice(trial, (*before.steps, step), max(before.leaves, len(trial.shares)))
+                leaves = max(before.leaves, len(trial.shares))
+                least_rmse = min(before.least_rmse, before.trial.rmse)
+                yield Choice(trial, (*before.steps, step), leaves, least_rmse)
 
     def _priced(self, choice: Choice) -> float:
         settings = {**completed(self._data, choice.trial.options), **choice.trial.options}
         owed = (price for (name, to), price in self._prices.items() if _is(settings.get(name), to))
         # A further leaf has a cut, a nugget, a variance and its ranges, at half price since the
         # final chains average over many trees; and perhaps the shape of its noise.
-        inputs = len(self._data.core_columns)
+        inputs = _count_inputs(self._data, choice.trial.options)
         in_a_leaf = (3 + inputs) / 2 + inputs * bool(settings.get("hetero"))
         for_leaves = in_a_leaf * (choice.leaves - 1) / choice.trial.sites
-        return choice.trial.loss * (1 + sum(owed) + for_leaves)
+        # The loss judges quantiles and densities, which can improve while the mean is ruined.
+        for_mean = max(choice.trial.rmse / choice.least_rmse / _CHANCE_IN_RMSE, 1)
+        return choice.trial.loss * (1 + sum(owed) + for_leaves) * for_mean
 
 
 def _agree(options: Options, answer: Options) -> bool:

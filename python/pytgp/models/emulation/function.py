@@ -1,6 +1,7 @@
 """`emulate`: read the data, choose, and run until the predictions settle."""
 
 import inspect
+from collections import Counter
 from concurrent.futures import Executor
 from dataclasses import replace
 from os import PathLike
@@ -14,7 +15,7 @@ from pytgp.engine.training import Training
 from pytgp.engine.warp import require_positive
 from pytgp.inputs import Coded
 from pytgp.models.emulation.calibration import widening
-from pytgp.models.emulation.choice import Choice, Search
+from pytgp.models.emulation.choice import Search
 from pytgp.models.emulation.effort import Costs
 from pytgp.models.emulation.priors import (
     Options,
@@ -25,17 +26,19 @@ from pytgp.models.emulation.priors import (
     model_name,
     params_for,
 )
-from pytgp.models.emulation.trials import Trial, Trials
+from pytgp.models.emulation.trials import Remember, Trial, Trials, compute_anew
 from pytgp.models.fit import Fit
-from pytgp.models.fitting import read_training, run_further, sample_fit
+from pytgp.models.fitting import read_training, sample_fit
 from pytgp.models.functions import MODELS, btgp, btgpllm
 from pytgp.results.report import warn_if_chains_disagree
 from pytgp.runtime import checks
 from pytgp.runtime.progress import progress_bar
+from pytgp.sensitivity.parameters import check_parameters
 from pytgp.settings.keywords import refuse_unknown, settings_of
 from pytgp.settings.outputs import Outputs
 from pytgp.settings.resources import Resources
 from pytgp.settings.schedule import Schedule
+from pytgp.storage.checkpoint import Checkpoint
 
 _DEFAULTS = {name: each.default for name, each in inspect.signature(btgp).parameters.items()}
 _OUTPUTS = ("pred_n", "krige", "zcov", "Ds2x", "improv", "sens_p", "trace")
@@ -43,7 +46,6 @@ _OPTIONS = (*settings_of("btgpllm"), *_OUTPUTS, "BTE", "R", "itemps", "linburn",
 _FEWEST_SITES = 8  # for a trial to tell anything
 _MOST_MIXING_SITES = 400
 _MOST_TRIALS = 30
-_FURTHER_RUNS = (1, 2)  # times the first one's length
 
 
 def emulate(
@@ -74,8 +76,10 @@ def emulate(
         From 0.01 to 1000: multiplies the rounds of the trials and of the fit, down to a floor.
     seed : int or numpy.random.Generator, optional
         For the final chains. The choices follow from the data and the other arguments alone.
-    executor, checkpoint
+    executor
         As in `pytgp.btgp`, for the final chains. The trials always run here.
+    checkpoint : str or path, optional
+        As in `pytgp.btgp`. It keeps each trial's score too.
     **options
         Any other keyword of `pytgp.btgpllm`, such as ``corr``, ``transform=None``, ``BTE`` or
         ``improv``. It overrides the choice, and the rest is chosen around it.
@@ -87,9 +91,8 @@ def emulate(
     """
     refuse_unknown("emulate", options, [*_OPTIONS, *inspect.signature(emulate).parameters])
     effort = checks.between(effort, "effort", 0.01, 1000)
-    data, points = read_training(
-        btgpllm, X, Z, XX, True, {"meanfn": "constant", "box": "X"}, noise_scale
-    )
+    reading = {"meanfn": "constant", "box": "X", "pool_levels": "exchangeable"}
+    data, points = read_training(btgpllm, X, Z, XX, True, reading, noise_scale)
     asked = _DEFAULTS | options
     outputs = Outputs.read(points, *(asked[name] for name in _OUTPUTS))
     resources = Resources.read(threads, executor, verb, checkpoint)
@@ -97,11 +100,23 @@ def emulate(
     schedule = Schedule.read(*(asked[name] for name in ("BTE", "R", "itemps", "linburn")))
     m0r1 = checks.flag(asked["m0r1"], "m0r1")
     checks.generator(seed)
+    fixed = fixed_by(data, options)
+    first = params_for(data, first_options(data) | fixed)
+    if first.transform == "log":
+        require_positive(data.Z, data.used)
+    if outputs.sens_p is not None:
+        check_parameters(outputs.sens_p, data)
+    journal = None
+    if resources.checkpoint is not None:
+        given = sorted(options.keys() - {*_OUTPUTS})
+        settings = "emulate", given, first.to_json(), m0r1, schedule.to_plain(), effort
+        journal = Checkpoint(resources.checkpoint, data, settings, seed)
+    remember = journal.remember if journal else compute_anew
 
-    choice = _choose(data, fixed_by(data, options), effort, resources)
-    chosen, reasons = choice.trial.options, choice.reasons
-    if "widen" not in options and np.isfinite(choice.trial.loss):
-        factor, coverage = widening(data, chosen, effort, resources.threads)
+    trial, reasons = _choose(data, fixed, effort, resources, remember)
+    chosen = trial.options
+    if "widen" not in options and np.isfinite(trial.loss):
+        factor, coverage = widening(data, chosen, effort, resources.threads, remember)
         if factor > 1:
             chosen = {**chosen, "widen": factor}
             reasons += (f"bands {factor:g} times as wide (the 90% band held {coverage:.0%})",)
@@ -111,7 +126,7 @@ def emulate(
     rows = Coded(data.X, data.schema), {data.response: data.Z}, XX
     prior = completed(data, chosen)
     training, _ = read_training(MODELS[model_name(chosen)], *rows, m0r1, prior, noise_scale)
-    costs = Costs.of(training, choice.trial.shares, effort)
+    costs = Costs.of(training, np.array(trial.shares), effort)
     BTE, R = costs.fit(fewest_rounds(chosen), chosen["treed"])
     schedule = Schedule(
         schedule.BTE if "BTE" in options else BTE,
@@ -120,25 +135,31 @@ def emulate(
         bool(chosen["linburn"]),
     )
 
-    fit = sample_fit(training, schedule, outputs, resources, seed)
-    for factor in () if "BTE" in options else _FURTHER_RUNS:
-        if fit.chain_error is not None and fit.chain_error > SETTLED:
-            burn_in, total, every = (factor * count for count in BTE)
-            longer = Schedule((burn_in, total, every), fit.R, fit.itemps, tunes_ladder=False)
-            fit = run_further(fit, longer, outputs, resources)
+    most_error = np.inf if "BTE" in options else SETTLED
+    fit = sample_fit(training, schedule, outputs, resources, seed, journal, most_error=most_error)
     fit = replace(fit, reasons=reasons)
     warn_if_chains_disagree(fit)
     return Fit._of(fit)
 
 
-def _choose(data: Training, fixed: Options, effort: float, resources: Resources) -> Choice:
+def _choose(
+    data: Training, fixed: Options, effort: float, resources: Resources, remember: Remember
+) -> tuple[Trial, tuple[str, ...]]:
+    """Return the best trial, and in words how it came about."""
     options = first_options(data) | dict(fixed)
-    if params_for(data, options).transform == "log":
-        require_positive(data.Z, data.used)
-    untried = Choice(Trial(options, np.nan, np.ones(1), len(data.sites)))
-    if data.z_scale == 0 or len(data.sites) < _FEWEST_SITES:
-        return untried
+    untried = Trial(options, np.nan, np.nan, [1], len(data.sites))
+    if data.z_scale == 0:
+        return untried, ("its first guess, with no trials: Z is constant",)
+    if len(data.sites) < _FEWEST_SITES:
+        return untried, (f"its first guess, as trials need {_FEWEST_SITES} distinct rows",)
     with progress_bar(_MOST_TRIALS, "trials", resources.verb) as report:
-        attempt = Trials(data, effort, resources.threads, lambda n: report(min(n, _MOST_TRIALS)))
+        attempt = Trials(
+            data, effort, resources.threads, lambda n: report(min(n, _MOST_TRIALS)), remember
+        )
         [first] = attempt([options])
-        return Search(data, fixed, attempt).best(first) if first else untried
+        if first is None:
+            return untried, (f"its first guess, whose trial failed: {attempt.failures[0]}",)
+        choice = Search(data, fixed, attempt).best(first)
+    failures = Counter(attempt.failures).items()
+    left_out = (f"without {count} trial(s) that failed: {cause}" for cause, count in failures)
+    return choice.trial, (*choice.reasons, *left_out)

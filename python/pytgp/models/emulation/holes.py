@@ -21,6 +21,7 @@ def share_in_holes(training: Training) -> float:
     from scipy.spatial import KDTree
 
     sites = training.sites[thinned(np.arange(len(training.sites)), _SITES)]
+    sites = sites[:, training.numeric_columns]
     # An input with a few values is set to them, and is not asked for in between.
     sites = sites[:, [len(np.unique(column)) > 20 for column in sites.T]]
     if (d := sites.shape[1]) == 0:

@@ -16,7 +16,7 @@ Options: TypeAlias = Mapping[str, Any]
 
 _TREE_KEYWORDS = {"tree", "linburn", "splitmin", "basemax", "flat_leaves"}
 _MOST_DENSE_SITES = 1000
-_MOST_POOLED_LEVELS = 40  # each has a range to learn
+_MOST_INDICATORS = 40  # each has a range to learn
 
 
 def first_options(data: Training) -> dict[str, Any]:
@@ -29,7 +29,7 @@ def first_options(data: Training) -> dict[str, Any]:
         "treed": False,
         "linburn": False,
         "neighbors": 30 if len(data.sites) > _MOST_DENSE_SITES else None,
-        "pool_levels": 0 < _levels(data) <= _MOST_POOLED_LEVELS,
+        "pool_levels": "exchangeable" if data.exchangeable_columns else _has_levels(data),
         "nug_p": (0.1, 0.1, 0.5, 1),  # all but even in its log, down to the floor
         "s2_lam": (1, 0.1),  # long ranges need a large variance
         "box": "X",
@@ -40,8 +40,10 @@ def first_options(data: Training) -> dict[str, Any]:
 def fixed_by(data: Training, given: Options) -> dict[str, Any]:
     """Return the user's keywords, and those that they or the data leave no choice about."""
     fixed: dict[str, Any] = {}
-    is_pooled = given.get("pool_levels", first_options(data)["pool_levels"])
-    if given.keys() & _TREE_KEYWORDS or (_levels(data) and not is_pooled):
+    if data.exchangeable_columns and "corr" in given and _corr(given) == "sim":
+        fixed["pool_levels"] = count_indicators(data) <= _MOST_INDICATORS
+    is_pooled = (first_options(data) | fixed | dict(given))["pool_levels"]
+    if given.keys() & _TREE_KEYWORDS or (_has_levels(data) and not is_pooled):
         fixed["treed"] = True
     if checks.number(given.get("nu", 1.5), "nu") not in (0.5, 1.5, 2.5):
         fixed["corr"] = "maternsep"
@@ -56,8 +58,18 @@ def fixed_by(data: Training, given: Options) -> dict[str, Any]:
     return fixed | dict(given)
 
 
-def _levels(data: Training) -> int:
-    return sum(level >= 0 for _, level in data.core_columns)
+def count_indicators(data: Training) -> int:
+    """Return how many levels the categories with more than two have."""
+    categories = (data.core_columns[k][0] for k in data.exchangeable_columns)
+    return sum(len(np.unique(data.X[data.used, j])) for j in categories)
+
+
+def _has_levels(data: Training) -> bool:
+    return any(level != -1 for _, level in data.core_columns)
+
+
+def _corr(options: Options) -> str:
+    return checks.choice(options["corr"], "corr", HAS_ONE_RANGE)
 
 
 def model_name(options: Options) -> str:
@@ -67,7 +79,7 @@ def model_name(options: Options) -> str:
 
 def completed(data: Training, options: Options) -> dict[str, Any]:
     """Return the model's settings, with those that follow from the kernel and the mean."""
-    corr = checks.choice(options["corr"], "corr", HAS_ONE_RANGE)
+    corr = _corr(options)
     # Points lie further apart in more inputs (Hvarfner, Hellsten and Nardi 2024).
     length = 0.3 * np.sqrt(data.X.shape[1])
     power = float(np.clip(options.get("power", 2), 0.1, 2)) if corr in ("exp", "expsep") else 1

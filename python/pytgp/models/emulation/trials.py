@@ -1,27 +1,30 @@
 """Short runs that score a set of keywords. They have seeds of their own, as pilots do."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from pytgp._types import FloatArray
+from pytgp._core import NotPositiveDefiniteError
 from pytgp.engine.chains import Chains
 from pytgp.engine.left_out import LeftOut, left_out
 from pytgp.engine.pilots import few_rows, piloted
 from pytgp.engine.posterior import Posterior, core_model
 from pytgp.engine.starts import cold_start
-from pytgp.engine.training import Training
+from pytgp.engine.training import TooFewRowsError, Training
 from pytgp.models.emulation.effort import Costs
 from pytgp.models.emulation.priors import Options, fewest_rounds, params_for
 from pytgp.runtime.executors import run_tasks
-from pytgp.settings.params import Params
+from pytgp.settings.params import Params, SettingsConflictError
 from pytgp.settings.schedule import Schedule
 
-Result = TypeVar("Result")
+Key = TypeVar("Key")
+# Takes a name for a step and the function that does it; see `Checkpoint.remember`.
+Remember: TypeAlias = Callable[[object, Callable[[], Any]], Any]
 
 _MOST_ROWS = 5000
 _MOST_FOR_TWO_CHAINS = 2000
@@ -30,56 +33,85 @@ _WORST_ROWS = 0.01  # whose densities count as no lower than the next, or one ro
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """How well these `options` predict rows that are left out; its leaves' `shares` of `sites`."""
+    """How well these `options` predict rows that are left out.
+
+    `loss` judges the whole prediction, and `rmse` its mean. The leaves hold `shares` of `sites`.
+    """
 
     options: Options
     loss: float
-    shares: FloatArray
+    rmse: float
+    shares: Sequence[float]
     sites: int
+
+
+def compute_anew(step: object, compute: Callable[[], Any]) -> Any:
+    """Stand in for `Checkpoint.remember` where there is no checkpoint."""
+    return compute()
 
 
 class Trials:
     """Runs each set of keywords once, on a fixed sample of the rows, and reports the count."""
 
     def __init__(
-        self, data: Training, effort: float, threads: int, report: Callable[[int], None]
+        self,
+        data: Training,
+        effort: float,
+        threads: int,
+        report: Callable[[int], None],
+        remember: Remember = compute_anew,
     ) -> None:
-        self._data, self._effort, self._threads, self._report = data, effort, threads, report
-        self._done: dict[tuple[Params, bool], Trial | None] = {}
+        self._data, self._effort, self._threads = data, effort, threads
+        self._report, self._remember = report, remember
+        self._done: dict[tuple[Params, bool], dict[str, Any] | str] = {}
 
     def __call__(self, several: Sequence[Options]) -> list[Trial | None]:
-        """Return the trials; None where the settings do not suit each other, or the rows."""
+        """Return the trials; None where the settings do not suit each other, or one failed."""
         keys = [self._key(options) for options in several]
         new = {key: each for key, each in zip(keys, several, strict=True) if key}
         new = {key: each for key, each in new.items() if key not in self._done}
-        tasks = [(self._data, options, self._effort) for options in new.values()]
-        self._done.update(zip(new, side_by_side(_trial, tasks, self._threads), strict=True))
+        tasks = {key: (self._data, options, self._effort) for key, options in new.items()}
+        self._done |= side_by_side(_trial, tasks, self._threads, self._remember)
         self._report(len(self._done))
         found = (self._done[key] if key else None for key in keys)
         pairs = zip(found, several, strict=True)
-        return [trial and replace(trial, options=options) for trial, options in pairs]
+        return [
+            Trial(each, **scores) if isinstance(scores, dict) else None for scores, each in pairs
+        ]
+
+    @property
+    def failures(self) -> list[str]:
+        """The cause for each trial that gave no score."""
+        return [found for found in self._done.values() if isinstance(found, str)]
 
     def _key(self, options: Options) -> tuple[Params, bool] | None:
         try:
             return params_for(self._data, options), bool(options["linburn"])
-        except ValueError:
+        except SettingsConflictError:
             return None
 
 
 def side_by_side(
-    function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]], threads: int
-) -> list[Result | None]:
-    """Call it with each task and a share of the threads. A ValueError gives None."""
+    function: Callable[..., Any],
+    tasks: Mapping[Key, tuple[Any, ...]],
+    threads: int,
+    remember: Remember,
+) -> dict[Key, Any]:
+    """Call it with each task and a share of the threads.
+
+    Where the model does not suit the rows, the result is the cause, as text. Other errors pass.
+    """
     workers = max(min(threads, len(tasks)), 1)
 
-    def attempt(*task: Any) -> Result | None:
+    def attempt(task: tuple[Any, ...]) -> Any:
         try:
             return function(*task, threads // workers)
-        except ValueError:
-            return None
+        except (NotPositiveDefiniteError, TooFewRowsError) as error:
+            return str(error)
 
+    steps = [(key, partial(attempt, task)) for key, task in tasks.items()]
     with ThreadPoolExecutor(workers) if workers > 1 else nullcontext() as pool:
-        return run_tasks(pool, attempt, tasks)
+        return dict(zip(tasks, run_tasks(pool, remember, steps), strict=True))
 
 
 def short_run(training: Training, options: Options, effort: float, threads: int) -> Posterior:
@@ -95,13 +127,16 @@ def short_run(training: Training, options: Options, effort: float, threads: int)
     return Posterior(training, samples, np.full(len(samples), 1 / len(samples)))
 
 
-def _trial(data: Training, options: Options, effort: float, threads: int) -> Trial | None:
+def _trial(data: Training, options: Options, effort: float, threads: int) -> dict[str, Any] | str:
     rows = int(_MOST_ROWS * min(max(effort, 0.25), 4))
     posterior = short_run(few_rows(data, params_for(data, options), rows), options, effort, threads)
     sizes = np.bincount(posterior.take([-1]).core.leaves(posterior.training.sites, threads)[0])
-    loss = _loss(left_out(posterior, threads))
-    sites = len(posterior.training.sites)
-    return Trial(options, loss, sizes / sites, sites) if 0 < loss < np.inf else None
+    held, training = left_out(posterior, threads), posterior.training
+    held = held.take(~training.is_gross_outlier[held.rows])
+    loss, rmse, sites = _loss(held), held.rmse(threads), len(training.sites)
+    if not (0 < loss < np.inf and 0 < rmse < np.inf):
+        return "the loss on left-out rows is not a positive number"
+    return {"loss": loss, "rmse": rmse, "shares": (sizes / sites).tolist(), "sites": sites}
 
 
 def _loss(held: LeftOut) -> float:
