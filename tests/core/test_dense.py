@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import dense
-from problems import Problem, arbitrary_sample, concatenate, synthetic
+from problems import Problem, arbitrary_sample, concatenate, synthetic, with_levels
 from pytgp import _core
 from significance import assert_uniform
 
@@ -31,6 +31,8 @@ CASES = [
         for bprior in PRIORS
         for constant in (False, True)
     ),
+    *({"categories": 1, **kernel} for kernel in KERNELS[:-1]),
+    {"categories": 2, "leaf": "llm", "bprior": "b0", "hetero": True},
     {"split_only": 1},
     {"split_only": 1, "corr": "exp", "bprior": "b0"},
     *(
@@ -64,10 +66,11 @@ def build(case, sites=60, points=29):
     case = dict(case)
     if case.pop("known", False):
         case["precision"] = rng.lognormal(size=sites + sites // 4)
-    problem = Problem(*synthetic(rng, sites, 3, repeats=sites // 4), **case)
+    X, z = synthetic(rng, sites, 3, repeats=sites // 4)
+    problem = Problem(with_levels(X, case.get("categories", 0)), z, **case)
     samples = concatenate([arbitrary_sample(problem, rng, nodes) for nodes in TREES])
     # Some points lie outside the cube, on a training row, on a cut, and on one another.
-    XX = rng.uniform(-0.1, 1.1, (points, 3))
+    XX = with_levels(rng.uniform(-0.1, 1.1, (points, 3)), problem.categories)
     XX[0], XX[1, 0], XX[2] = problem.X[0], 0.5, XX[3]
     return problem, samples, XX
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from problems import Problem, arbitrary_sample, concatenate, synthetic
+from problems import Problem, arbitrary_sample, concatenate, synthetic, with_levels
 from pytgp import _core
 from significance import assert_uniform
 
@@ -23,6 +23,8 @@ CASES = {
     "maternprod": {"corr": "maternprod", "nu": 2.5},
     "sim": {"corr": "sim", "bprior": "bmle"},
     "switches": {"leaf": "llm", "constant_mean": True},
+    "levels": {"categories": 1, "corr": "maternprod"},
+    "levels and switches": {"categories": 2, "leaf": "llm", "hetero": True, "bprior": "b0"},
     "a column that only splits": {"split_only": 2},
     "noise": {"hetero": True, "df": 4.0, "bprior": "bmzt"},
 }
@@ -31,7 +33,8 @@ CASES = {
 def build(case, sites=90, columns=3):
     rng = np.random.default_rng(0)
     settings = {"neighbours": (6, 13, 12)} | case
-    problem = Problem(*synthetic(rng, sites, columns, repeats=20), **settings)
+    X, z = synthetic(rng, sites, columns, repeats=20)
+    problem = Problem(with_levels(X, case.get("categories", 0)), z, **settings)
     return problem, concatenate([arbitrary_sample(problem, rng, nodes) for nodes in TREES])
 
 
@@ -48,7 +51,7 @@ def check_likelihoods(problem, samples):
 def test_likelihood_and_prediction(case):
     problem, samples = build(case)
     check_likelihoods(problem, samples)
-    XX = np.random.default_rng(1).uniform(-0.1, 1.1, (11, 3))
+    XX = with_levels(np.random.default_rng(1).uniform(-0.1, 1.1, (11, 3)), problem.categories)
     points = np.vstack([problem.model["inputs"][5:9], XX])
     core = _core.Posterior(problem.model, samples)
     table = core.moments(5, 4, XX, 2)

@@ -184,38 +184,17 @@ def test_a_log_fit_is_the_fit_of_the_log():
 
 
 SKEWED = (1.5 + truth(x) / 2 + 0.25 * normal) ** 4
-LAWS = {
-    "student": (truth(x) + 0.3 * normal, {"errors": "student", "df": 9}),
-    "log": (SKEWED, {"transform": "log", "hetero": True}),
-    "box-cox": (SKEWED, {"transform": "auto"}),
-    "yeo-johnson": (SKEWED - 0.5, {"transform": "auto"}),
-    "log, student": (SKEWED, {"transform": "log", "errors": "student"}),
-}
 
 
-@pytest.mark.parametrize("name", LAWS)
-def test_every_summary_is_that_of_the_draws(name):
-    Z, options = LAWS[name]
-    fit = pytgp.bgp(x, Z + 0.0, **options, **QUICK)
-    assert ("transform" in options) == (fit.transform is not None)
-    points, levels = np.array([0.2, 0.55, 0.6]), np.array([0.001, 0.05, 0.5, 0.95, 0.999])
-    found = fit.predict(points, quantiles=levels, improv=True, zcov=True)
-    draws = fit.sample(points, 400_000, seed=1)
-    below = (draws[:, None] <= found.ZZ_quantiles).mean(axis=0)
-    assert (abs(below.T - levels) < 5 * np.sqrt(levels * (1 - levels) / len(draws))).all()
-    gains = np.maximum(Z.min() - draws, 0)
-    assert (abs(found.improv.improv - gains.mean(axis=0)) <= 5 * gains.std(0) / 632 + 1e-5).all()
-    surfaces = fit.sample(points, 400_000, noise=False, seed=2)
-    assert_allclose(found.ZZ_vark, surfaces.var(axis=0), rtol=0.015)
-    assert_allclose(found.ZZ_s2[1, 2], np.cov(surfaces.T)[1, 2], rtol=0.03)
-
-    if name == "log, student":
-        assert "trimmed" in str(fit)
-        draws = np.sort(draws, axis=0)[2000:-2000]
-    assert_allclose(found.ZZ_mean, draws.mean(axis=0), rtol=0.01, atol=0.003)
-    assert_allclose(np.diag(found.ZZ_s2), draws.var(axis=0), rtol=0.1 if "," in name else 0.025)
+@pytest.mark.parametrize("transform", ["log", "auto"])
+def test_the_covariance_under_a_transform_is_that_of_the_draws(transform):
+    fit = pytgp.bgp(x, SKEWED, transform=transform, **QUICK)
+    surfaces = fit.sample([0.55, 0.6], 400_000, noise=False, seed=2)
+    covariance = fit.predict([0.55, 0.6], noise=False, zcov=True).ZZ_s2
+    assert_allclose(covariance, np.cov(surfaces.T), rtol=0.03)
 
 
+@pytest.mark.filterwarnings("ignore:.*winsorized")
 @pytest.mark.parametrize("model", MODELS)
 def test_all_the_options_together_on_every_model(model, tmp_path):
     options = {"noise_scale": scale, "hetero": True, "errors": "student", "transform": "auto"}

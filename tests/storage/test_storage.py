@@ -198,7 +198,7 @@ def test_rules_that_cannot_hold_are_refused(path):
 def test_foreign_and_newer_files_are_refused(path, arrays):
     assert "not a pytgp fit" in refusal(path, {"X": X})
     assert "pickle" in refusal(path, arrays | {"Z": np.array([{}], dtype=object)})
-    assert "newer pytgp" in refusal(path, arrays | {"version": 3})
+    assert "newer pytgp" in refusal(path, arrays | {"version": 4})
     path.write_bytes(pickle.dumps(X))
     with pytest.raises(ValueError, match="not a pytgp fit"):
         pytgp.load(path)

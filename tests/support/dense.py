@@ -12,9 +12,10 @@ from scipy import optimize, special
 NUGGET_FLOOR = 1e-10
 
 
-def correlation(corr, A, B, ranges, linear, power=2.0, nu=1.5):
+def correlation(corr, A, B, ranges, linear, power=2.0, nu=1.5, is_category=False):
     """Between the rows of A and B, before the nugget. Linear inputs are left out."""
     gap = A[:, None, :] - B[None, :, :]
+    gap = np.where(is_category, gap != 0, gap)
     if np.all(linear):
         return np.zeros(gap.shape[:2])
     if corr in ("expsep", "sim"):
@@ -25,7 +26,7 @@ def correlation(corr, A, B, ranges, linear, power=2.0, nu=1.5):
         return np.exp(-np.sum(np.abs(gap) ** power / ranges, axis=-1))
     if corr == "maternprod":
         each = (
-            correlation("matern", A[:, [j]], B[:, [j]], ranges[[j]], [0], power, nu)
+            _matern(np.abs(gap[..., j]) / ranges[j], nu)
             for j in np.flatnonzero(np.logical_not(linear))
         )
         return np.prod(list(each), axis=0)
@@ -35,7 +36,11 @@ def correlation(corr, A, B, ranges, linear, power=2.0, nu=1.5):
     distance = np.linalg.norm(gap, axis=-1)
     if corr == "exp":
         return np.exp(-(distance**power) / ranges[0])
-    t = np.where(distance > 0, distance / ranges[0], 1)
+    return _matern(distance / ranges[0], nu)
+
+
+def _matern(distance, nu):
+    t = np.where(distance > 0, distance, 1)
     return np.where(distance > 0, 2 ** (1 - nu) / special.gamma(nu) * t**nu * special.kv(nu, t), 1)
 
 

@@ -25,6 +25,7 @@ class Problem:
     bprior: str = "bflat"
     constant_mean: bool = False
     split_only: int = 0  # how many of the last columns stay out of the leaves
+    categories: int = 0  # how many of the last base columns hold exchangeable levels
     XX: np.ndarray | None = None  # adds candidate cuts
     tree: tuple = (0.9, 1.0)
     minpart: int = 0
@@ -53,7 +54,7 @@ class Problem:
 
     @property
     def m(self):
-        return 1 if self.constant_mean else 1 + self.base
+        return 1 if self.constant_mean else 1 + self.base - self.categories
 
     @property
     def n_ranges(self):
@@ -94,7 +95,8 @@ class Problem:
 
     def kernel(self, ranges, linear, A, B):
         A, B = A[:, : self.base], B[:, : self.base]
-        return dense.correlation(self.corr, A, B, ranges, linear, self.power, self.nu)
+        is_category = np.arange(self.base) >= self.base - self.categories
+        return dense.correlation(self.corr, A, B, ranges, linear, self.power, self.nu, is_category)
 
     def linear_probability(self, ranges):
         steepness, least, rise = self.gamma
@@ -126,6 +128,7 @@ class Problem:
             "scatter": np.bincount(site_of, precision * (self.z - response[site_of]) ** 2),
             "base_group": np.unique(sites[:, : self.base], axis=0, return_inverse=True)[1].ravel(),
             "base_columns": self.base,
+            "categories": self.categories,
             "mean_columns": np.arange(self.m - 1),
             "split_columns": np.arange(self.X.shape[1]),
             "gp": self.leaf != "linear",
@@ -214,7 +217,7 @@ class Problem:
         precision = np.ones(len(self.X)) if self.precision is None else self.precision.copy()
         if self.df:
             precision[self.rows_by_site] *= samples["precisions"][index]
-        leaves = []
+        leaves, ordered = [], 2 * (self.base - self.categories)
         for row in range(first, first + counts[index]):
             inside = leaf_of(self.X) == row - first
             X, z, linear = self.X[inside], self.z[inside], samples["linear"][row]
@@ -235,7 +238,7 @@ class Problem:
                     s2_a=samples["s2_a"][index, 0],
                     s2_q=samples["s2_q"][index, 0],
                     precision=precision[inside],
-                    noise_shape=samples["noise_shape"][row] if self.hetero else (),
+                    noise_shape=samples["noise_shape"][row, :ordered] if self.hetero else (),
                     neighbours=None if np.all(linear) else self.vecchia,
                 )
             )
@@ -263,6 +266,12 @@ def synthetic(rng, sites, columns, repeats=0):
     X = rng.random((sites, columns))
     X = np.vstack([X, X[rng.integers(sites, size=repeats)]])
     return X, np.sin(5 * X.sum(axis=1)) + (X[:, 0] > 0.5) + 0.2 * rng.normal(size=len(X))
+
+
+def with_levels(points, categories):
+    """Round the last columns to the codes of 6 levels."""
+    is_category = np.arange(points.shape[1]) >= points.shape[1] - categories
+    return np.where(is_category, np.round(5 * np.clip(points, 0, 1)) / 5, points)
 
 
 def arbitrary_sample(problem, rng, nodes=((-1, 0.0),)):

@@ -16,7 +16,7 @@ from pytgp.engine.law import Law
 # Under 5% of the draws lie beyond either end of the 90% band. So up to this many times the band's
 # own reach, they cannot pull the mean out of it.
 REACH = 10
-_NORMAL_SCORES = 0.6 * np.arange(-9, 10)
+_LAST_SCORE = 5.4  # of the quadrature, in standard deviations
 
 
 class Moments(NamedTuple):
@@ -46,7 +46,10 @@ def sample_moments(law: Law, table: FloatArray, band: FloatArray) -> Moments:
     (centre, surface, noise), median = table, band[1]
     lower, upper = limits(band, *law.training.z_range)
     shift, squares, at_limits = np.zeros_like(table)
-    for normal, student, chance in _quadrature(law.df).T:
+    # The inverse of a Box-Cox power above 1 rises vertically from 0, which takes finer steps.
+    warp = law.training.warp
+    is_steep = warp is not None and warp.family == "box-cox" and warp.power > 1
+    for normal, student, chance in _quadrature(law.df, 91 if is_steep else 19).T:
         # The quantile of surface plus noise, from the same quantile of each. That is exact for
         # normals, and otherwise has the right variance.
         error = np.sqrt(normal**2 * surface + law.noise * student**2 * noise)
@@ -60,14 +63,14 @@ def sample_moments(law: Law, table: FloatArray, band: FloatArray) -> Moments:
 
 
 @cache
-def _quadrature(df: float | None) -> FloatArray:
+def _quadrature(df: float | None, nodes: int) -> FloatArray:
     """Return quantiles of the normal, the same quantiles of the noise, and their weights.
 
     This is the trapezoid rule, which unlike Gauss's loses little to the kink at a limit.
     """
     from scipy.special import ndtr, stdtrit
 
-    normal = _NORMAL_SCORES
+    normal = np.linspace(-_LAST_SCORE, _LAST_SCORE, nodes)
     weights = np.exp(-(normal**2) / 2)
     student = normal if df is None else stdtrit(df, ndtr(-np.abs(normal)))
     return np.array([normal, student, weights / weights.sum()])

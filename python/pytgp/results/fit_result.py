@@ -13,11 +13,14 @@ from pytgp.engine.starts import ChainState
 from pytgp.engine.training import Training
 from pytgp.engine.warp import Warp
 from pytgp.engine.weights import effective_size, rung_sizes
+from pytgp.results.corrections import corrected_moments
 from pytgp.results.outliers import outliers, outlyingness
 from pytgp.results.prediction import PredictionResult
 from pytgp.settings.ladder import ITemps
 from pytgp.settings.outputs import Request
 from pytgp.settings.params import Params
+
+FORMAT_VERSION = 3  # of a saved fit, and of a pickled one
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -36,7 +39,15 @@ class FitResult(PredictionResult):
     reasons: tuple[str, ...] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self)  # unlike a prediction, a fit is nothing without its samples
+        # Unlike a prediction, a fit is nothing without its samples.
+        return vars(self) | {"version": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        held = vars(self)
+        held.update(state)
+        if held.pop("version", 2) == 2:
+            held.update(corrected_moments(self.posterior, self.request, has_XX=self.XX is not None))
+            held.pop("trace", None)  # a cache
 
     @property
     def training(self) -> Training:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from os import PathLike
 from typing import Any
 
@@ -17,8 +17,9 @@ from pytgp.engine.starts import ChainState
 from pytgp.engine.training import Training, complete_rows
 from pytgp.inputs import Schema
 from pytgp.inputs.missing import present
+from pytgp.results.corrections import corrected_moments
 from pytgp.results.diagnostics import TREE_MOVES
-from pytgp.results.fit_result import FitResult
+from pytgp.results.fit_result import FORMAT_VERSION, FitResult
 from pytgp.runtime import checks
 from pytgp.runtime.memory import TooLargeError
 from pytgp.sensitivity.parameters import SensitivityParameters
@@ -39,7 +40,6 @@ from pytgp.storage.rules import check_rules, read_noise, read_rules, write_rules
 from pytgp.storage.samples import read_samples
 
 FORMAT = "pytgp.fit"
-VERSION = 2
 
 _REQUEST_FLAGS = ("pred_n", "krige", "zcov", "Ds2x")
 _FLAGS = (*_REQUEST_FLAGS, "m0r1", "linburn", "trace", "has_XX", "has_sens")
@@ -67,7 +67,7 @@ def save(fit: FitResult, path: str | PathLike[str]) -> None:
         "chain_error": fit.chain_error,
         "reasons": fit.reasons,
     }
-    arrays: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+    arrays: dict[str, Any] = {"format": FORMAT, "version": FORMAT_VERSION}
     arrays |= {
         "settings": json.dumps(settings),
         "X": training.X,
@@ -122,10 +122,10 @@ def _read_version(arrays: Arrays) -> int:
         raise ValueError("it is not a pytgp fit")
     version = int(take(arrays, "version", "i"))
     require(version >= 1, "version")
-    if version > VERSION:
+    if version > FORMAT_VERSION:
         raise ValueError(
             f"it has format version {version}, from a newer pytgp; this one reads up to version "
-            f"{VERSION}, so upgrade it"
+            f"{FORMAT_VERSION}, so upgrade it"
         )
     return version
 
@@ -153,7 +153,7 @@ def _rebuild(arrays: Arrays, version: int) -> FitResult:
     error, reasons = settings.get("chain_error"), settings.get("reasons")
     are_words = isinstance(reasons, list) and all(isinstance(each, str) for each in reasons)
     require(reasons is None or are_words, "reasons", "are not text")
-    return FitResult(
+    fit = FitResult(
         chain_error=None if error is None else checks.number(error, "chain_error"),
         reasons=None if reasons is None else tuple(reasons),
         schema=training.schema,
@@ -170,6 +170,9 @@ def _rebuild(arrays: Arrays, version: int) -> FitResult:
         sens=_read_sensitivity(arrays, len(training.schema.columns)) if flags["has_sens"] else None,
         **results,
     )
+    if version == 2:
+        return replace(fit, **corrected_moments(fit.posterior, request, has_XX=flags["has_XX"]))
+    return fit
 
 
 def _result_shapes(

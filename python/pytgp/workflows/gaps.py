@@ -12,10 +12,10 @@ from pytgp.runtime import checks
 class FilledPoints:
     """New points for a fit. A complete one stands for itself, and any other for several."""
 
-    def __init__(self, fit: Fit, X: object) -> None:
+    def __init__(self, fit: Fit, X: object, noise_scale: float | None) -> None:
         points = read_like(X, fit.schema, "X")
         is_complete = present(points)
-        self._fit = fit
+        self._fit, self._noise_scale = fit, noise_scale
         self._counts = np.ones(len(points), dtype=np.int64)
         if not is_complete.all():
             is_category = np.array([bool(column.levels) for column in fit.schema.columns])
@@ -28,7 +28,9 @@ class FilledPoints:
 
     def moments(self, *, joint: bool, threads: int | None) -> tuple[FloatArray, FloatArray]:
         """Return the mean of a new observation at each point, and its variance or covariance."""
-        found = self._fit.predict(self._filled, zcov=joint, threads=threads)
+        found = self._fit.predict(
+            self._filled, zcov=joint, noise_scale=self._noise_scale, threads=threads
+        )
         means, second = np.asarray(found.ZZ_mean), np.asarray(found.ZZ_s2)
         mean = self._averaged(means)
         scatter = (means - np.repeat(mean, self._counts)) ** 2
@@ -42,7 +44,9 @@ class FilledPoints:
     def draws(self, count: int, seed: Seed, threads: int | None) -> FloatArray:
         """Return joint draws of new observations, with shape (count, points)."""
         rng = checks.generator(seed)
-        drawn = self._fit.sample(self._filled, count, seed=rng, threads=threads)
+        drawn = self._fit.sample(
+            self._filled, count, noise_scale=self._noise_scale, seed=rng, threads=threads
+        )
         chosen = self._starts + rng.integers(self._counts, size=(count, len(self._counts)))
         return np.take_along_axis(drawn, chosen, axis=1)
 

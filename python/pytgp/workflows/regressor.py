@@ -29,6 +29,9 @@ except ImportError as error:
 
 RandomState: TypeAlias = Seed | np.random.RandomState
 _MODEL_KEYWORDS = ("meanfn", "bprior", "corr", "tree", "BTE", "R", "linburn", "threads")
+# Weights are measured against this quantile of them. The largest might be that of a pinned row.
+_FULL_WEIGHT = 0.9
+_NEGLIGIBLE_WEIGHT = 1e-6
 
 
 class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -44,7 +47,8 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         Any other keywords of `model`, such as ``{"nug_p": 0, "verb": 1}``. Clones share an
         ``executor``; pickles leave it out, which changes no result.
     random_state : int, Generator or RandomState, optional
-        The seed of the sampler. None draws one from NumPy's global state.
+        The seed of the sampler. None draws one from NumPy's global state, or with the option
+        ``checkpoint`` takes the one that the file keeps.
 
     Attributes
     ----------
@@ -94,7 +98,8 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         sample_weight : array, shape (n,), optional
             Each row's precision, up to a factor: ``noise_scale=sample_weight**-0.5``. So a weight
             of 2 is not the row twice, which would also say that its two values agree. A weight of
-            0 leaves the row out.
+            0, or under a millionth of the weights' 90% quantile, leaves the row out. New rows have
+            a typical weight, to which each row contributes by its own.
 
         Returns
         -------
@@ -108,17 +113,19 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         z = check_array(_unmasked(y), ensure_2d=False, dtype=np.float64, input_name="y")
         name = getattr(y, "name", None)
         z, keywords = column_or_1d(z, warn=True), self._keywords()
+        noise_scale = None
         if sample_weight is not None:
             if "noise_scale" in keywords:
                 raise ValueError("give sample_weight or the option noise_scale, not both")
             weights = _read_weights(sample_weight, len(z))
             values, schema = read_inputs(inputs)
-            kept = weights > 0
+            kept = weights > _NEGLIGIBLE_WEIGHT * _full_weight(weights)
             inputs, z = Coded(values[kept], schema) if len(values) == len(z) else inputs, z[kept]
             keywords["noise_scale"] = weights[kept] ** -0.5
+            noise_scale = _typical_weight(weights[kept]) ** -0.5
         response = {name if isinstance(name, str) and name else "z": z}
         self.fit_ = function(inputs, response, **keywords)
-        self.n_features_in_ = self.fit_.d
+        self.n_features_in_, self._noise_scale = self.fit_.d, noise_scale
         if self.fit_.schema.named and not nw.dependencies.is_into_dataframe(X):
             self.feature_names_in_ = np.array(self.fit_.names, dtype=object)
         return self
@@ -150,8 +157,7 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         wants_cov = checks.flag(return_cov, "return_cov")
         if wants_std and wants_cov:
             raise ValueError("ask for at most one of return_std and return_cov")
-        points = FilledPoints(self.fit_, self._checked(X, reset=False))
-        mean, variance = points.moments(joint=wants_cov, threads=self.threads)
+        mean, variance = self._points(X).moments(joint=wants_cov, threads=self.threads)
         if wants_cov:
             return mean, variance
         return (mean, np.sqrt(variance)) if wants_std else mean
@@ -172,14 +178,19 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """
         check_is_fitted(self, "fit_")
         count = checks.whole(n_samples, "n_samples", least=1)
-        points = FilledPoints(self.fit_, self._checked(X, reset=False))
-        return points.draws(count, _seed(random_state), self.threads).T
+        return self._points(X).draws(count, _seed(random_state), self.threads).T
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
         if executor := self._executor():
             state["options"] = {k: v for k, v in state["options"].items() if k not in executor}
         return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "fit_" in state and "_noise_scale" not in state:  # pickled by an earlier release
+            scale = None if "noise_scale" in (self.options or {}) else self.fit_.noise_scale
+            self._noise_scale = None if scale is None else _typical_weight(scale**-2) ** -0.5
 
     def __sklearn_clone__(self) -> Self:
         # A clone copies each parameter, and a pool or a cluster cannot be copied.
@@ -192,6 +203,9 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+    def _points(self, X: object) -> FilledPoints:
+        return FilledPoints(self.fit_, self._checked(X, reset=False), self._noise_scale)
 
     def _executor(self) -> dict[str, object]:
         options = self.options if isinstance(self.options, Mapping) else {}
@@ -207,7 +221,9 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         own = {
             name: value for name in _MODEL_KEYWORDS if (value := getattr(self, name)) is not None
         }
-        return {"verb": 0, "seed": _seed(self.random_state), **own, **options}
+        # A newly drawn seed would make a run that resumes look like another run.
+        resumes = self.random_state is None and options.get("checkpoint") is not None
+        return {"verb": 0, "seed": None if resumes else _seed(self.random_state), **own, **options}
 
     def _checked(self, X: Any, *, reset: bool, ensure_min_samples: int = 1) -> object:
         """Hold arrays to scikit-learn's rules, and leave frames to our input layer."""
@@ -238,6 +254,17 @@ def _read_weights(given: object, rows: int) -> FloatArray:
     if not weights.any():
         raise ValueError("sample_weight is zero in every row")
     return weights
+
+
+def _full_weight(weights: FloatArray) -> float:
+    return float(np.quantile(weights[weights > 0], _FULL_WEIGHT, method="higher"))
+
+
+def _typical_weight(weights: FloatArray) -> float:
+    """Return their geometric mean, weighted so that a weight near 0 counts as little as 0 does."""
+    full = _full_weight(weights)
+    shares = np.minimum(weights[weights > 0] / full, 1)
+    return float(full * np.exp(np.average(np.log(shares), weights=shares)))
 
 
 def _unmasked(values: object) -> object:
