@@ -29,6 +29,8 @@ Remember: TypeAlias = Callable[[object, Callable[[], Any]], Any]
 _MOST_ROWS = 5000
 _MOST_FOR_TWO_CHAINS = 2000
 _WORST_ROWS = 0.01  # whose densities count as no lower than the next, or one row would decide
+_POINT_MASS = 0.1  # the share of the rows that must have one response, such as 0
+_TIES_BY_CHANCE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,11 +146,14 @@ def _loss(held: LeftOut) -> float:
 
     The first heeds the rows with the largest errors, and the second all rows alike.
     """
+    training, crps = held.posterior.training, held.losses().mean()
+    values, counts = np.unique(training.Z[training.used], return_counts=True)
+    # A point mass has no density: a spike there would win, whatever it did to the other rows.
+    if counts.max() > max(_POINT_MASS * counts.sum(), _TIES_BY_CHANCE):
+        return float(crps)
     each = held.log_densities()
     log_density = np.logaddexp.reduce(each) - np.log(len(each))
-    # Tied responses would let a density grow without end, but Z is only recorded so finely.
-    training = held.posterior.training
-    steps = np.diff(np.unique(training.Z[training.used]))
-    log_density = np.minimum(log_density, -np.log(steps.min(initial=training.z_size)))
+    # Fewer ties could still let a density grow without end, but Z is only recorded so finely.
+    log_density = np.minimum(log_density, -np.log(np.diff(values).min(initial=training.z_size)))
     log_density = np.maximum(log_density, np.quantile(log_density, _WORST_ROWS, method="higher"))
-    return float(np.sqrt(held.losses().mean()) * np.exp(-log_density.mean() / 2))
+    return float(np.sqrt(crps) * np.exp(-log_density.mean() / 2))
