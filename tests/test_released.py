@@ -1,4 +1,4 @@
-"""Programs and pickles of the last release keep working. That release made the fixtures."""
+"""Programs and pickles of each release keep working. That release made the fixtures."""
 
 import gzip
 import inspect
@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -17,21 +18,30 @@ import pytgp
 from kept_fits import AT_XX
 from pytgp._moved import MOVED
 
-STEM = Path(__file__).parent / "fixtures" / "release-95a8969"
-NAMES = json.loads(STEM.with_suffix(".json").read_text())
+FIXTURES = Path(__file__).parent / "fixtures"
+RELEASES = ("95a8969", "ff664c3")
+NAMES = [
+    pytest.param(group, name, was, id=f"{release}-{group}-{name}")
+    for release in RELEASES
+    for group, names in json.loads((FIXTURES / f"release-{release}.json").read_text()).items()
+    for name, was in names.items()
+]
 
 # The regressor was pickled with one version of scikit-learn, and any other remarks on that.
 pytestmark = pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
 
 
-@pytest.fixture(scope="module")
-def old():
-    return pickle.loads(gzip.decompress(STEM.with_suffix(".pickle.gz").read_bytes()))
+def pickled_by(release):
+    return pickle.loads(gzip.decompress((FIXTURES / f"release-{release}.pickle.gz").read_bytes()))
 
 
-@pytest.mark.parametrize(("group", "name"), [(g, name) for g in NAMES for name in NAMES[g]])
-def test_a_name_is_where_it_was_with_all_that_it_had(group, name):
-    was = NAMES[group][name]
+@pytest.fixture(scope="module", params=RELEASES)
+def old(request):
+    return pickled_by(request.param)
+
+
+@pytest.mark.parametrize(("group", "name", "was"), NAMES)
+def test_a_name_is_where_it_was_with_all_that_it_had(group, name, was):
     thing = getattr(import_module(was["module"]), name)
     if group != "returned":
         assert getattr(import_module(group), name) is thing
@@ -108,8 +118,17 @@ def test_other_pickled_results_plot_what_they_hold(old):
     plt.close("all")
     with pytest.raises(ValueError, match="pickled or copied"):
         old["prediction"].plot(slice={"time": 5})
+
+
+def test_a_validation_without_what_its_plot_needs_says_so():
     with pytest.raises(ValueError, match="run cross_validate again"):
-        old["validation"].plot()
+        pickled_by("95a8969")["validation"].plot()
+
+
+def test_pickled_means_under_a_logarithm_are_corrected():
+    old, x = pickled_by("ff664c3"), np.array([0.2, 0.5, 0.55])
+    for mean in (old["logged"].ZZ_mean, old["weighted"].predict(x[:, None])):
+        assert_allclose(mean, 1000 * np.exp(6 * x), rtol=0.05)
 
 
 def test_a_pickled_regressor_predicts_what_it_did(old):

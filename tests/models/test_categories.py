@@ -95,6 +95,31 @@ def test_a_missing_label_gives_nan(fit):
     assert np.isnan(mean).tolist() == [False, True, False]
 
 
+POOLED = {"pool_levels": "exchangeable", **QUICK}
+
+
+def test_exchangeable_levels_share_a_surface_without_a_tree(tmp_path):
+    fit = pytgp.bgp(X, Z, XX, **POOLED)
+    assert_allclose(fit.ZZ_mean, [0.5, 6.5, 3.5], atol=0.1)
+    fit.save(tmp_path / "fit.npz")
+    assert_array_equal(pytgp.load(tmp_path / "fit.npz").predict(XX).ZZ_q1, fit.predict(XX).ZZ_q1)
+    # Two rows at one end give the new level its offset, and the other levels give it their slope.
+    updated = fit.update({"alloy": ["tin"] * 2, "speed": [0, 0.1]}, [2, 2.1], **QUICK)
+    assert_allclose(updated.predict([["tin", 0.9], ["iron", 0.9]]).ZZ_mean, [2.9, 6.9], atol=0.3)
+
+
+def test_the_order_of_exchangeable_levels_means_nothing():
+    renamed = X.assign(alloy=X.alloy.map({"brass": "c", "iron": "a", "steel": "b"}))
+    fits = (pytgp.bgp(inputs, Z, **POOLED) for inputs in (X, renamed))
+    assert_allclose(*(fit.Zp_mean for fit in fits), atol=0.01)
+
+
+@pytest.mark.parametrize(("model", "more"), [(pytgp.btlm, {}), (pytgp.bgp, {"corr": "sim"})])
+def test_exchangeable_levels_need_a_kernel_of_distances(model, more):
+    with pytest.raises(ValueError, match="exchangeable"):
+        model(X, Z, **POOLED, **more)
+
+
 def test_update_learns_a_new_level(fit):
     more = pd.DataFrame({"alloy": "alnico", "speed": np.linspace(0, 1, 30)})
     updated = fit.update(more, more.speed - 4 + Z[:30] % 0.05, **QUICK)

@@ -11,11 +11,14 @@ from numpy.testing import assert_array_equal
 
 import pytgp
 from kept_fits import assert_same_fit
+from pytgp._core import NotPositiveDefiniteError
 from pytgp.models.emulation import function, trials
 from pytgp.models.emulation.calibration import widening
+from pytgp.models.emulation.choice import Choice, Search
 from pytgp.models.emulation.holes import share_in_holes
 from pytgp.models.emulation.priors import completed, first_options
 from pytgp.models.fitting import read_training
+from pytgp.runtime.memory import TooLargeError
 
 pytestmark = pytest.mark.filterwarnings("error")
 LIGHT = {"effort": 0.1, "seed": 1, "verb": 0}
@@ -37,6 +40,10 @@ Z = wave(X) + 0.1 * NORMAL
 
 def error(found, truth):
     return np.median(np.abs(found - truth))
+
+
+def rmse(found, truth):
+    return np.sqrt(np.mean((found - truth) ** 2))
 
 
 @cache
@@ -91,8 +98,36 @@ def test_wild_rows_get_students_errors():
     assert error(fit.ZZ_mean, wave(NEW)) < 0.06
 
 
-def test_a_response_over_decades_gets_a_logarithm():
-    assert pytgp.emulate(X, np.exp(3 * Z), **LIGHT).transform.is_log
+@pytest.mark.parametrize("code", [9999, -1e30])
+def test_a_code_for_a_failed_run_leaves_the_mean_alone(code):
+    fit = pytgp.emulate(X, [code, *Z[1:]], NEW, **LIGHT)
+    assert rmse(fit.ZZ_mean, wave(NEW)) < 0.1
+    assert fit.outliers[0] == 0
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e4])
+def test_a_response_over_decades_gets_a_logarithm_and_keeps_its_units(unit):
+    fit = pytgp.emulate(X, unit * np.exp(3 * Z), NEW, **LIGHT)
+    assert fit.transform.is_log
+    assert rmse(np.log(fit.ZZ_mean / unit), 3 * wave(NEW) + 0.3**2 / 2) < 0.2
+
+
+@pytest.mark.filterwarnings("ignore::pytgp.ModelWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_response_of_mostly_zeros_has_a_mean_within_its_range(seed):
+    rng = np.random.default_rng(seed)
+    response = (rng.random(100) > 0.7) * np.exp(2 * wave(X) + 0.6 * NORMAL)
+    mean = pytgp.emulate(X, response, NEW, **LIGHT).ZZ_mean
+    assert np.abs(mean).max() < response.max()
+
+
+@pytest.mark.filterwarnings("ignore::pytgp.ModelWarning")
+def test_a_mean_outside_the_data_stays_below_the_far_quantiles():
+    rng = np.random.default_rng(0)
+    fit = pytgp.emulate(X, np.exp(wave(X) + 0.5 * rng.standard_t(3, 100)), **LIGHT)
+    found = fit.predict(rng.uniform(-0.5, 1.5, (200, 2)), quantiles=[0.01, 0.99])
+    assert (found.ZZ_quantiles[0] < found.ZZ_mean).all()
+    assert (found.ZZ_mean < found.ZZ_quantiles[1]).all()
 
 
 def test_a_negative_response_over_decades_gets_its_mirror_image():
@@ -117,6 +152,16 @@ def test_small_levels_share_strength():
     frame = pd.DataFrame({"x": X[:60, 0], "lot": pd.Categorical(level)})
     truth = np.sin(3 * X[:60, 0]) + np.cos(level**2)
     assert error(pytgp.emulate(frame, truth + 0.1 * NORMAL[:60], **LIGHT).Zp_mean, truth) < 0.06
+
+
+@pytest.mark.parametrize("levels", [16, 17, 40, 41, 90])
+def test_no_count_of_levels_is_a_cliff(levels):
+    rng = np.random.default_rng(0)
+    level, x = np.arange(5 * levels) % levels, rng.random(5 * levels)
+    truth = rng.normal(size=levels)[level] + np.sin(5 * x)
+    frame = pd.DataFrame({"x": x, "lot": pd.Categorical(level)})
+    # The mean of a level's five rows alone is off by 0.045.
+    assert rmse(pytgp.emulate(frame, rng.normal(truth, 0.1), **LIGHT).Zp_mean, truth) < 0.08
 
 
 def test_many_rows_get_neighbours():
@@ -151,6 +196,17 @@ def test_a_model_function_repeats_the_fit():
     fit = light_fit()
     run = {"BTE": fit.BTE, "R": fit.R, "linburn": fit.linburn, "seed": 1, "verb": 0}
     assert_array_equal(pytgp.btgp(X, Z, NEW[:5], **fit.params, **run).ZZ_q2, fit.ZZ_q2)
+
+
+@pytest.mark.filterwarnings("ignore::pytgp.ConvergenceWarning")
+def test_a_model_function_repeats_a_fit_that_ran_further(monkeypatch):
+    first = pytgp.emulate(X, jump(X), linburn=True, **LIGHT)
+    monkeypatch.setattr(function, "SETTLED", -1)
+    fit = pytgp.emulate(X, jump(X), linburn=True, **LIGHT)
+    assert fit.linburn
+    assert fit.BTE[1] >= first.BTE[1]
+    run = {"BTE": fit.BTE, "R": fit.R, "linburn": fit.linburn, "seed": 1, "verb": 0}
+    assert_array_equal(pytgp.btgp(X, jump(X), **fit.params, **run).Zp_q2, fit.Zp_q2)
 
 
 def test_more_effort_runs_longer():
@@ -194,6 +250,45 @@ def test_a_bad_argument_is_refused_before_any_trial(given, message, monkeypatch)
         pytgp.emulate(X, Z, **given)
 
 
+@pytest.mark.parametrize("fault", [ValueError("a bug"), TooLargeError("needs 9 TB"), MemoryError()])
+def test_a_trial_hides_no_bug_and_no_lack_of_memory(fault, monkeypatch):
+    fail_trials(monkeypatch, fault)
+    with pytest.raises(type(fault)) as caught:
+        pytgp.emulate(X, Z, **LIGHT)
+    assert caught.value is fault
+
+
+def test_a_trial_that_does_not_suit_the_data_is_reported(monkeypatch):
+    fail_trials(monkeypatch, NotPositiveDefiniteError("no factor"))
+    assert "without 1 trial(s) that failed: no factor" in pytgp.emulate(X, Z, **LIGHT).reasons
+
+
+def fail_trials(monkeypatch, fault):
+    """Make the trial of a linear mean without a tree raise."""
+    trial = trials._trial
+
+    def failing(data, options, *rest):
+        if options["meanfn"] == "linear" and not options["treed"]:
+            raise fault
+        return trial(data, options, *rest)
+
+    monkeypatch.setattr(trials, "_trial", failing)
+
+
+@pytest.mark.parametrize(("loss", "kept"), [(0.9, (30, 300)), (1, 30)])
+def test_more_neighbours_are_tried_against_the_count_that_the_fit_would_use(loss, kept):
+    points = np.random.default_rng(0).random((5000, 2))
+    data, _ = read_training(pytgp.bgp, points, wave(points), None, True, {"neighbors": 30})
+    losses = {(data.ordering.to_fit, data.ordering.to_predict): 1, (30, 300): loss}
+
+    def attempt(several):
+        return [trials.Trial(each, losses[each["neighbors"]], 1, [1], 5000) for each in several]
+
+    # On its fewer rows the first trial predicted from whole leaves, and so did better than both.
+    first = Choice(trials.Trial(first_options(data), 0.5, 1, [1], 5000))
+    assert Search(data, {}, attempt)._more_neighbours(first).trial.options["neighbors"] == kept
+
+
 def test_predictions_that_do_not_settle_run_further_and_then_warn_once(monkeypatch):
     settled = light_fit()
     monkeypatch.setattr(function, "SETTLED", 0)
@@ -213,12 +308,6 @@ def test_the_fit_says_what_was_chosen_and_keeps_that_when_saved_or_updated(tmp_p
     assert_same_fit(pytgp.load(tmp_path / "fit.npz"), fit)
     more = fit.update(NEW[:9], wave(NEW[:9]), verb=0)
     assert (more.n, more.params, more.reasons) == (109, fit.params, fit.reasons)
-
-
-def test_a_checkpoint_gives_the_same_fit(tmp_path):
-    for _ in range(2):
-        fit = pytgp.emulate(X, Z, NEW[:5], checkpoint=tmp_path / "run", **LIGHT)
-        assert_array_equal(fit.ZZ_mean, light_fit().ZZ_mean)
 
 
 def test_the_workflows_take_it():

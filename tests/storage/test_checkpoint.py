@@ -1,9 +1,12 @@
 """A run that is killed goes on to the same result."""
 
+import os
+import stat
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +14,9 @@ import pytest
 import pytgp
 from kept_fits import XX, X, Z, assert_same_fit, fit_mcycle
 from pytgp.engine import legs
+from pytgp.engine.chains import Chains
+from pytgp.models.emulation import function, trials
+from pytgp.storage import atomic, checkpoint
 from pytgp.storage.checkpoint import Checkpoint
 
 SHORT = {"BTE": (16, 28, 2), "seed": 1, "verb": 0}
@@ -80,6 +86,128 @@ def test_without_a_seed_the_file_keeps_one(path):
     assert_same_fit(first, again)
 
 
+def test_the_regressor_without_a_random_state_takes_up_its_own_file(path):
+    regressor = pytgp.TreedGPRegressor(BTE=SHORT["BTE"], options={"checkpoint": path})
+    first, again = (regressor.fit(np.c_[X], Z).fit_ for _ in range(2))
+    assert_same_fit(first, again)
+
+
+def emulate(**more):
+    return pytgp.emulate(X[::2], Z[::2], effort=0.01, seed=1, verb=0, threads=1, **more)
+
+
+def count_calls(monkeypatch, owner, name):
+    calls, original = [], getattr(owner, name)
+
+    def counted(*args, **keywords):
+        calls.append(None)
+        return original(*args, **keywords)
+
+    monkeypatch.setattr(owner, name, counted)
+    return calls
+
+
+@pytest.mark.filterwarnings("ignore::pytgp.ConvergenceWarning")
+def test_emulate_repeats_no_trial_and_no_run_that_the_file_holds(path, kill_after, monkeypatch):
+    monkeypatch.setattr(function, "SETTLED", -1)  # so that there is a further run
+    tried = count_calls(monkeypatch, trials, "_trial")
+    expected, all_trials = emulate(), len(tried)
+
+    kill_after[0] = 6  # the new file, and five trials
+    with pytest.raises(KilledError):
+        emulate(checkpoint=path)
+    assert len(tried) == all_trials + 5
+
+    restart = Checkpoint.restart
+
+    def restart_and_die_soon(self):
+        restart(self)
+        kill_after[0] = 3
+
+    monkeypatch.setattr(Checkpoint, "restart", restart_and_die_soon)
+    with pytest.raises(KilledError):
+        emulate(checkpoint=path)
+    assert_same_fit(emulate(checkpoint=path), expected)
+    assert len(tried) == 2 * all_trials
+
+    runs = count_calls(monkeypatch, Chains, "run_here")
+    kill_after[0] = 2
+    assert_same_fit(emulate(checkpoint=path), expected)
+    assert len(runs) == 1  # which only reads the finished chains
+
+
+def test_emulate_refuses_a_bad_path_or_another_call_before_any_trial(path, monkeypatch):
+    emulate(checkpoint=path)
+    monkeypatch.setattr(trials, "_trial", lambda *_: pytest.fail("a trial ran"))
+    with pytest.raises(FileNotFoundError, match="checkpoint: there is no folder"):
+        emulate(checkpoint=path.parent / "absent" / "run.npz")
+    with pytest.raises(ValueError, match="other settings"):
+        emulate(checkpoint=path, errors="normal")
+
+
+def refuse(monkeypatch, method, times):
+    """Make a method of paths fail so many times, as on Windows while another program reads."""
+    original, left = getattr(Path, method), [times]
+
+    def refusing(*args):
+        left[0] -= 1
+        if left[0] >= 0:
+            raise PermissionError("in use")
+        return original(*args)
+
+    monkeypatch.setattr(Path, method, refusing)
+    monkeypatch.setattr(atomic.time, "sleep", lambda _: None)
+
+
+@pytest.mark.filterwarnings("error:checkpoint")
+@pytest.mark.parametrize(("method", "times"), [("replace", 3), ("chmod", np.inf)])
+def test_a_passing_fault_of_the_file_system_goes_unnoticed(path, monkeypatch, method, times):
+    refuse(monkeypatch, method, times)
+    fit_mcycle(checkpoint=path, **SHORT)
+    assert holds_a_chain(path)
+
+
+def test_a_lasting_fault_warns_once_and_the_run_goes_on(path, monkeypatch):
+    refuse(monkeypatch, "replace", np.inf)
+    with pytest.warns(UserWarning, match="checkpoint: could not write.*in use") as said:
+        fit = fit_mcycle(checkpoint=path, **SHORT)
+    assert sum("checkpoint" in str(each.message) for each in said) == 1
+    assert_same_fit(fit, fit_mcycle(**SHORT))
+    assert not list(path.parent.iterdir())
+
+
+def test_what_a_kill_during_a_write_leaves_is_removed_by_the_next_write(path):
+    code = f"""
+import os, pathlib
+from pytgp.storage.atomic import replacing
+with replacing(pathlib.Path({str(path)!r}), "path"):
+    os._exit(0)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=120)
+    assert len(list(path.parent.iterdir())) == 1
+    fit_mcycle(checkpoint=path, **SHORT)
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_write_leaves_the_temporary_file_of_a_live_writer_alone(path):
+    with atomic.replacing(path, "path") as slow:
+        slow.write(b"slow")
+        with atomic.replacing(path, "path") as quick:
+            quick.write(b"quick")
+    assert path.read_bytes() == b"slow"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot sync a folder")
+def test_the_folder_is_synced_after_the_rename(path, monkeypatch):
+    synced = []
+    monkeypatch.setattr(
+        os, "fsync", lambda fd: synced.append((stat.S_ISDIR(os.fstat(fd).st_mode), path.exists()))
+    )
+    with atomic.replacing(path, "path"):
+        pass
+    assert synced == [(False, False), (True, True)]
+
+
 def holds_a_chain(path):
     if not path.exists():
         return False
@@ -119,6 +247,13 @@ def assert_refused(path, message, **changes):
 def test_another_run_is_refused_and_the_file_left_alone(path, message, changes):
     fit_mcycle(checkpoint=path, **SHORT)
     assert_refused(path, message, **changes)
+
+
+def test_a_run_on_other_instructions_is_refused(path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoint, "build_info", lambda: {"instructions": "other"})
+        fit_mcycle(checkpoint=path, **SHORT)
+    assert_refused(path, "a run on other instructions.*PYTGP_INSTRUCTIONS")
 
 
 def test_foreign_and_damaged_files_are_refused_and_left_alone(path):

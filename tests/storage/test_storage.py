@@ -27,6 +27,9 @@ FIXTURE_SHA256 = "3e208759cd0f8fe164c17aa1dde390df651efba7fd4f7c0fcc5003ac76961e
 # Version 2, synthetic, with neighbours and every kind of noise. Never write it again either.
 FIXTURE_2 = FIXTURE.with_name("fit-v2.npz")
 FIXTURE_2_SHA256 = "feecb412d3abe3d1fa38c35dd8eb94fd97387fa84638f216c40780c7d60f1738"
+# Version 3, synthetic, with exchangeable levels and a logarithm. Nor this one.
+FIXTURE_3 = FIXTURE.with_name("fit-v3.npz")
+FIXTURE_3_SHA256 = "8c25e084ebba9ffa37cf6b6e15a7ad9c4d14373b43fec7c095ee19097f630026"
 SHORT = {"BTE": (20, 40, 2), "seed": 5, "verb": 0}
 
 
@@ -160,6 +163,30 @@ def test_version_2_opens_and_predicts_as_it_did(path):
         assert_allclose(getattr(found, name), getattr(fit, name), rtol=1e-7, err_msg=name)
     fit.save(path)
     assert_same_fit(pytgp.load(path), fit)
+
+
+def test_the_means_that_version_2_got_wrong_are_corrected():
+    file = FIXTURE.with_name("release-ff664c3.npz")
+    truth = 1000 * np.exp(6 * np.array([0.2, 0.5, 0.55]))
+    with np.load(file) as stored:
+        assert stored["results.ZZ_mean"].max() < 2
+        fit = pytgp.load(file)
+        assert_array_equal(fit.ZZ_med, stored["results.ZZ_med"])
+    assert_allclose(fit.ZZ_mean, truth, rtol=0.05)
+    assert_allclose(fit.Zp_mean, fit.Z, rtol=0.4)
+    assert_allclose(np.sqrt(fit.ZZ_s2.diagonal()), 0.1 * truth, rtol=0.3)
+    now = fit.predict(fit.XX, zcov=True, Ds2x=True, improv=True)
+    for name in (*AT_XX, "Ds2x"):
+        assert_allclose(getattr(fit, name), getattr(now, name), rtol=1e-7, err_msg=name)
+
+
+def test_version_3_opens_and_predicts_as_it_did():
+    assert hashlib.sha256(FIXTURE_3.read_bytes()).hexdigest() == FIXTURE_3_SHA256
+    fit = pytgp.load(FIXTURE_3)
+    assert (fit.transform.power, fit.params.pool_levels) == (0, "exchangeable")
+    found = fit.predict(Coded(fit.XX, fit.schema))
+    for name in AT_XX:
+        assert_allclose(getattr(found, name), getattr(fit, name), rtol=1e-7, err_msg=name)
 
 
 def test_a_saved_fit_keeps_its_rules_when_those_for_new_fits_change(path, monkeypatch):

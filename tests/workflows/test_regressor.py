@@ -59,6 +59,20 @@ def test_draws_follow_the_predicted_mean_and_covariance(model):
     assert_array_equal(draws, model.sample_y(XX, count, random_state=2))
 
 
+@pytest.mark.parametrize("small", [1e-300, 1e-8, 1e-5, 1e-3])
+@pytest.mark.parametrize("unit", [1, 1e9])
+def test_a_weight_near_0_acts_as_0(small, unit):
+    def predict(weight):
+        weights = unit * np.resize([weight, 1, 1, 1], 60)
+        fitted = TreedGPRegressor("bgp", BTE=(200, 1200, 2), random_state=1)
+        return fitted.fit(X, y, sample_weight=weights).predict(XX, return_std=True)
+
+    (mean, std), (expected_mean, expected_std) = predict(small), predict(0)
+    assert_allclose(mean, expected_mean, atol=0.02)
+    # A row that counts a little is known to be noisy, yet fits well, which lowers the noise.
+    assert_allclose(std, expected_std, rtol=0.25)
+
+
 @pytest.mark.parametrize("make", [int, np.random.default_rng, np.random.RandomState])
 def test_random_state_decides_the_fit(make):
     first, same, other = (
