@@ -55,7 +55,7 @@ def million(bench: Bench) -> None:
     """The regimes in three inputs: btgp with 30 neighbours, 2 threads; then 100,000 predictions."""
     print(f"BTE {tuple(REGIMES_BTE)}.\n")
     columns = "time (s)", "µs per row and round", "peak (MB)", "MAP leaves", "prediction (s)"
-    header("rows", *columns, "score")
+    header("rows", *columns, "score", "RMSE")
     held_out = np.column_stack(regimes(100_000, 3, seed=2))
     args = {"neighbors": NEIGHBOURS, "BTE": REGIMES_BTE, "pred_n": False}
     for rows in (10_000, 100_000, 1_000_000):
@@ -69,6 +69,7 @@ def million(bench: Bench) -> None:
             ours.leaves,
             ours.prediction_seconds,
             ours.score,
+            ours.rmse,
         )
 
 
@@ -90,22 +91,23 @@ def plain_sets() -> dict[str, tuple[str, np.ndarray, np.ndarray, np.ndarray]]:
 
 
 def noise(bench: Bench) -> None:
-    """Each option where it is not needed, on 1 thread: score and time over the default's."""
+    """Each option where it is not needed, on 1 thread: as ratios to the default's figures."""
     options = {
         "noise_scale": lambda rows: {"noise_scale": [1.0] * rows},
         "hetero": lambda _: {"hetero": True},
         "student": lambda _: {"errors": "student"},
         "auto": lambda _: {"transform": "auto"},
     }
-    header("case", *(f"{name}: {what}" for name in options for what in ("score", "time")))
+    figures = {"score": "score", "RMSE": "rmse", "time": "seconds"}
+    header("case", *(f"{name}: {what}" for name in options for what in figures))
     for name, (model, X, Z, held_out) in plain_sets().items():
         rows = len(Job(model, X, Z).shrunk().X) if bench.quick else len(X)
         default, *others = (
             bench.pytgp(Job(model, X, Z, args={"pred_n": False} | more, held_out=held_out), 1)
             for more in ({}, *(option(rows) for option in options.values()))
         )
-        pairs = [(each.score / default.score, each.seconds / default.seconds) for each in others]
-        row(f"{name}, {model}", *np.ravel(pairs))
+        ratios = (vars(each)[f] / vars(default)[f] for each in others for f in figures.values())
+        row(f"{name}, {model}", *ratios)
 
 
 SECTIONS = {f.__name__: f for f in (likelihood, million, noise)}

@@ -45,6 +45,7 @@ def main(function: str, arguments: str, seed: str) -> None:
         found = fit.predict(held_out[:, :-1], quantiles=heldout.LEVELS, threads=args["threads"])
         result["prediction_seconds"] = time.perf_counter() - start
         result["score"] = heldout.pinball(held_out[:, -1], found.ZZ_quantiles)
+        result["rmse"] = np.sqrt(np.mean((held_out[:, -1] - found.ZZ_mean) ** 2))
 
     sizes = np.bincount(fit.kept(fit.map_index).leaf_of(X))
     result |= {"leaves": len(sizes), "median_leaf": np.median(sizes), "largest_leaf": sizes.max()}

@@ -1,6 +1,7 @@
 """`emulate` on 200 synthetic rows of ten kinds, beside the better of two GP packages.
 
-The score is that of heldout.py, on 500 other rows; each line is the mean over three sets of data.
+The score is that of heldout.py, on 500 other rows; each line pools three sets of data. The RMSE
+is that of the mean, over the lesser of the peers'.
 """
 
 import warnings
@@ -48,18 +49,19 @@ CASES: dict[str, tuple[int, Surface]] = {
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    print("| data | inputs | score over the peer's | coverage | time (s) | the peer's (s) |")
-    print("| --- | ---: | ---: | ---: | ---: | ---: |")
+    print("| data | inputs | score ratio | RMSE ratio | coverage | time (s) | the peer's (s) |")
+    print("| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
     for name, (inputs, surface) in CASES.items():
         splits = []
         for rng in map(np.random.default_rng, (1, 2, 3)):
             U = rng.random((ROWS + NEW_ROWS, inputs))
             splits.append(tuple(np.split(np.column_stack([U, surface(U, rng)]), [ROWS])))
         found = measure(ours("emulate", {}), splits)
-        peers = (measure(theirs(peer), splits) for peer in ("sklearn", "gpboost-1.5"))
+        peers = [measure(theirs(peer), splits) for peer in ("sklearn", "gpboost-1.5")]
         best = min(peers, key=lambda figures: figures["score"])
         print(
             f"| {name} | {inputs} | {found['score'] / best['score']:.2f} | "
+            f"{found['RMSE'] / min(figures['RMSE'] for figures in peers):.2f} | "
             f"{found['coverage of 90%']:.2f} | {found['seconds'] / 3:.1f} | "
             f"{best['seconds'] / 3:.1f} |",
             flush=True,

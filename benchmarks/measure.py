@@ -48,6 +48,7 @@ class Result:
     cholesky_seconds: float = math.nan
     cholesky_operations: float = math.nan
     score: float = math.nan
+    rmse: float = math.nan
     prediction_seconds: float = math.nan
 
 

@@ -167,7 +167,8 @@ def regimes(rows: int, inputs: int = 2, seed: int = 1) -> tuple[np.ndarray, np.n
 def scale(bench: Bench) -> None:
     """Four synthetic regimes: btgpllm, linburn, 2 threads, dense and with 30 neighbours."""
     print(f"BTE {tuple(REGIMES_BTE)}.\n")
-    header("rows", "leaves", "time (s)", "peak (MB)", "largest leaf", "score", "R (s)", "R (MB)")
+    columns = "time (s)", "peak (MB)", "largest leaf", "score", "RMSE"
+    header("rows", "leaves", *columns, "R (s)", "R (MB)")
     held_out = np.column_stack(regimes(2000, seed=2))
     for rows in (1000, 3000, 10_000, 30_000):
         args = {"linburn": True, "BTE": REGIMES_BTE}
@@ -175,7 +176,7 @@ def scale(bench: Bench) -> None:
             job = Job("btgpllm", *regimes(rows), args=args | more, held_out=held_out)
             ours = bench.pytgp(job, 2)
             theirs = bench.r(job, wanted=rows <= 3000 and not more)
-            figures = ours.seconds, ours.megabytes, ours.largest_leaf, ours.score
+            figures = ours.seconds, ours.megabytes, ours.largest_leaf, ours.score, ours.rmse
             row(rows, name, *figures, theirs.seconds, theirs.megabytes)
 
 
