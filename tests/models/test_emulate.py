@@ -12,6 +12,7 @@ from numpy.testing import assert_array_equal
 import pytgp
 from kept_fits import assert_same_fit
 from pytgp._core import NotPositiveDefiniteError
+from pytgp.engine.neighbours import neighbour_counts
 from pytgp.models.emulation import function, trials
 from pytgp.models.emulation.calibration import widening
 from pytgp.models.emulation.choice import Choice, Search
@@ -112,7 +113,6 @@ def test_a_response_over_decades_gets_a_logarithm_and_keeps_its_units(unit):
     assert rmse(np.log(fit.ZZ_mean / unit), 3 * wave(NEW) + 0.3**2 / 2) < 0.2
 
 
-@pytest.mark.filterwarnings("ignore::pytgp.ModelWarning")
 @pytest.mark.parametrize("seed", range(3))
 def test_a_response_of_mostly_zeros_has_a_mean_within_its_range(seed):
     rng = np.random.default_rng(seed)
@@ -121,11 +121,11 @@ def test_a_response_of_mostly_zeros_has_a_mean_within_its_range(seed):
     assert np.abs(mean).max() < response.max()
 
 
-@pytest.mark.filterwarnings("ignore::pytgp.ModelWarning")
 def test_a_mean_outside_the_data_stays_below_the_far_quantiles():
     rng = np.random.default_rng(0)
     fit = pytgp.emulate(X, np.exp(wave(X) + 0.5 * rng.standard_t(3, 100)), **LIGHT)
-    found = fit.predict(rng.uniform(-0.5, 1.5, (200, 2)), quantiles=[0.01, 0.99])
+    with pytest.warns(pytgp.ModelWarning, match="a mean does not exist"):
+        found = fit.predict(rng.uniform(-0.5, 1.5, (200, 2)), quantiles=[0.01, 0.99])
     assert (found.ZZ_quantiles[0] < found.ZZ_mean).all()
     assert (found.ZZ_mean < found.ZZ_quantiles[1]).all()
 
@@ -279,7 +279,7 @@ def fail_trials(monkeypatch, fault):
 def test_more_neighbours_are_tried_against_the_count_that_the_fit_would_use(loss, kept):
     points = np.random.default_rng(0).random((5000, 2))
     data, _ = read_training(pytgp.bgp, points, wave(points), None, True, {"neighbors": 30})
-    losses = {(data.ordering.to_fit, data.ordering.to_predict): 1, (30, 300): loss}
+    losses = {neighbour_counts(30, 5000)[:2]: 1, (30, 300): loss}
 
     def attempt(several):
         return [trials.Trial(each, losses[each["neighbors"]], 1, [1], 5000) for each in several]

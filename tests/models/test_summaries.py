@@ -73,8 +73,10 @@ def test_moments_quantiles_and_improvement_are_those_of_the_draws(case, noise):
     assert_allclose([found.ZZ_q1, found.ZZ_med, found.ZZ_q2], found.ZZ_quantiles[1::2], rtol=1e-4)
     error = LIMIT * np.sqrt(LEVELS * (1 - LEVELS) / DRAWS)
     # Two inequalities, since a Box-Cox power above 0 gives the value 0 a chance of its own.
-    assert ((draws[:, None] < found.ZZ_quantiles).mean(axis=0).T < LEVELS + error).all()
-    assert ((draws[:, None] <= found.ZZ_quantiles).mean(axis=0).T > LEVELS - error).all()
+    below = (draws[:, None] < found.ZZ_quantiles).mean(axis=0).T
+    at_or_below = (draws[:, None] <= found.ZZ_quantiles).mean(axis=0).T
+    assert (below < LEVELS + error).all()
+    assert (at_or_below > LEVELS - error).all()
 
     draws, sd = winsorized(draws, fit, found), np.sqrt(found.ZZ_s2)
     assert_mean_of(draws, found.ZZ_mean, 0.01 * sd)
