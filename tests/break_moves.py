@@ -17,7 +17,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 MOVES, STEPS, SIBLING = "tree/moves.cpp", "leaf/steps.cpp", "leaf/sibling.cpp"
 CUTS, CHAIN, SHIFT = "tree/cut_moves.cpp", "sampler/chain.cpp", "leaf/scale_shift.cpp"
-ATLAS, ALBUM = "atlas/atlas.cpp", "atlas/album.cpp"
+GRAPH, MIXTURE = "adaptive/and_or_graph.cpp", "adaptive/mixture_proposal.cpp"
 SHAPE, TAILS = "leaf/noise_shape.cpp", "sampler/tails.cpp"
 TREES, PRIORS = "core/test_enumeration.py", "core/test_calibration.py"
 FLOWS = f"{TREES}::test_each_kind_of_step_is_as_common_as_its_reverse"
@@ -46,17 +46,27 @@ FAULTS = {
     "lattice": (MOVES, "log_ratio += std::log(stride)", "log_ratio += 0", trees("many cuts")),
     "way-back": (CHAIN, "margin + moves_.log_way_back(proposal_) > 0", "true", TREES),
     "slide": (MOVES, "log_ratio += scan_.log_chance(below)", "log_ratio += 0", TREES),
-    "regrow": (ATLAS, " - std::log(edge.width) +", " +", trees("ties and idle cuts, atlas")),
+    "regrow": (GRAPH, " - std::log(edge.width) +", " +", trees("ties and idle cuts, graph")),
     "regrow-tau2": (
-        ATLAS,
+        GRAPH,
         "(proposal.a / 2, proposal.q / 2)",
         "(proposal.a / 2, proposal.q)",
-        priors("atlas"),
+        priors("graph"),
     ),
-    "leap-page": (ALBUM, " - std::log(page.weight())", "", trees("LLM leaves, album")),
-    "leap-cut": (ALBUM, "sum -= page.places", "sum -= 0 * page.places", trees("LLM leaves, album")),
-    "leap-log": (ALBUM, " - std::log(value);", ";", priors("album")),
-    "leap-switch": (ALBUM, "+= range.linear.log_mass(linear)", "+= 0", priors("album")),
+    "mixture-weight": (
+        MIXTURE,
+        " - std::log(component.weight())",
+        "",
+        trees("LLM leaves, mixture"),
+    ),
+    "mixture-cut": (
+        MIXTURE,
+        "sum -= component.places",
+        "sum -= 0 * component.places",
+        trees("LLM leaves, mixture"),
+    ),
+    "mixture-log": (MIXTURE, " - std::log(value);", ";", priors("mixture")),
+    "mixture-switch": (MIXTURE, "+= range.linear.log_mass(linear)", "+= 0", priors("mixture")),
     "shift-a": (SHIFT, "std::log(a_factor) + ", "", trees("learnt variances")),
     "shift-q": (SHIFT, " + std::log(q_factor)", "", trees("learnt variances")),
     "swap": (
@@ -90,7 +100,12 @@ FAULTS = {
     ),
     "screen": ("sampler/screen.cpp", "? std::log(growth)", "? 0", trees("LLM leaves")),
     "preview": ("sampler/screen.cpp", "return -std::log(kOdds);", "return 0;", trees("LLM leaves")),
-    "twin": (SIBLING, "return std::numbers::ln2 - log_add", "return -log_add", trees("neighbours")),
+    "sibling-narrow": (
+        SIBLING,
+        "return std::numbers::ln2 - log_add",
+        "return -log_add",
+        trees("neighbours"),
+    ),
     "ridge": (
         STEPS,
         "double log_ratio = scale_nugget(",
@@ -198,7 +213,7 @@ def try_faults(folder, names):
             failure = first_failure(folder, first)
         finally:
             path.write_text(original)
-        print(f"{name:15} {'caught by ' + failure if failure else 'MISSED'}", flush=True)
+        print(f"{name:18} {'caught by ' + failure if failure else 'MISSED'}", flush=True)
         if not failure:
             missed.append(name)
     return missed
@@ -215,7 +230,7 @@ def main():
         configure(folder)
         if failure := first_failure(folder, TREES):
             sys.exit(f"{failure} fails with nothing broken")
-        print(f"{'no fault':15} all pass", flush=True)
+        print(f"{'no fault':18} all pass", flush=True)
         if missed := try_faults(folder, names):
             sys.exit(f"No quick test caught: {', '.join(missed)}")
 

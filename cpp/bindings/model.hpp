@@ -119,7 +119,7 @@ inline LeafModel read_leaf_model(const py::dict& given) {
                 .learns_beta0 = flag("learns_beta0") && flag("learns_w"),
                 .least_squares_centre = flag("least_squares_centre")};
   model.fixed_nugget = flag("fixed_nugget");
-  model.climbs = given.contains("climb") && flag("climb");
+  model.searches_mode = given.contains("climb") && flag("climb");
   model.hetero = given.contains("hetero") && flag("hetero");
   if (given.contains("df")) model.df = given["df"].cast<double>();
   if (model.has_heavy_tails()) model.data.rows = read_rows(given, model.data);
@@ -136,6 +136,7 @@ inline LeafModel read_leaf_model(const py::dict& given) {
   if (given.contains("most_tree_moves")) {  // and this, to see one move at a time
     model.most_tree_moves = given["most_tree_moves"].cast<int>();
   }
+  if (given.contains("adapts")) model.adapts = flag("adapts");  // for benchmarks/adaptive.py
   if (given.contains("tree_passes")) model.tree_passes = given["tree_passes"].cast<double>();
   return model;
 }

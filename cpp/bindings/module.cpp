@@ -3,6 +3,7 @@
 #include "linalg/lapack.hpp"
 #include "linalg/operations.hpp"
 #include "linalg/stopwatch.hpp"
+#include "sampler/effort.hpp"
 #include "sampler/evaluate.hpp"
 #include "simd/dispatch.hpp"
 
@@ -22,12 +23,22 @@ void use_capsules(const py::capsule& dpotrf, const py::capsule& dtrsm, const py:
   use_lapack(table);
 }
 
-py::dict kernel_families() {
-  py::dict has_one_range;
+// For each family, whether its ranges are of this kind.
+py::dict families_with(Ranges kind) {
+  py::dict found;
   for (const std::string& name : Kernel::names()) {
-    has_one_range[name.c_str()] = Kernel(name, 1, 2, 1.5).ranges == Ranges::one;
+    found[name.c_str()] = Kernel(name, 1, 2, 1.5).ranges == kind;
   }
-  return has_one_range;
+  return found;
+}
+
+double range_exponent(const std::string& corr, double power) {
+  return Kernel(corr, 1, power, 1.5).range_exponent;
+}
+
+// The mean number of proposals for a GP leaf's parameters in a round.
+double parameter_moves(int ranges, bool hetero) {
+  return parameter_moves_for(ranges) * (hetero ? 1 + kShapeMoveChance : 1);
 }
 
 // Starts or stops the stopwatch. Returns the seconds and operations since the last call.
@@ -55,7 +66,7 @@ std::vector<double> time_evaluations(const py::dict& given, const py::dict& samp
   const Model model = prepared_model(given, true, threads);
   const std::vector<Sample> samples = decode_samples(model.leaves, sample);
   require(!samples.empty(), "there is no sample");
-  Leaf leaf{.region = {}, .parameters = samples[0].leaves[0], .evidence = {}};
+  Leaf leaf{.region = {}, .parameters = samples[0].leaves[0], .statistics = {}};
   leaf.region.sites.resize(model.leaves.data.count.size());
   std::iota(leaf.region.sites.begin(), leaf.region.sites.end(), 0);
   leaf.region.summarise(model.leaves);
@@ -64,7 +75,7 @@ std::vector<double> time_evaluations(const py::dict& given, const py::dict& samp
     team.for_each(1, [&](int) {
       while (std::ssize(seconds) < count) {
         const auto start = std::chrono::steady_clock::now();
-        require(evaluate(model.leaves, leaf.region, leaf.parameters, leaf.evidence),
+        require(evaluate(model.leaves, leaf.region, leaf.parameters, leaf.statistics),
                 "the leaf will not factorise");
         seconds.push_back(
             std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
@@ -85,7 +96,11 @@ void bind(py::module_& module) {
   module.def("use_lapack", &use_capsules);
   module.def("limit_blas_in_teams", &limit_blas_in_teams);
 
-  module.attr("HAS_ONE_RANGE") = kernel_families();
+  module.attr("HAS_ONE_RANGE") = families_with(Ranges::one);
+  module.attr("HAS_SIGNED_RANGES") = families_with(Ranges::per_input_signed);
+  module.attr("TREE_MOVES") = kTreeMoveNames;
+  module.def("range_exponent", &range_exponent);
+  module.def("parameter_moves", &parameter_moves);
   module.attr("NUGGET_FLOOR") = kNuggetFloor;
   module.attr("NOISE_TERMS") = kNoiseTerms;
   module.attr("STEP_WIDTHS") = StepWidths().log_width.size();

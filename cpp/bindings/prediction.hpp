@@ -140,11 +140,13 @@ class Posterior {
 };
 
 inline Array<double> summarise(const Array<double>& table, const Array<double>& weights,
-                               const Array<double>& probabilities, const Array<double>& noise_law,
-                               int improvement_power, double best, int threads) {
+                               const Array<double>& probabilities,
+                               const Array<double>& noise_mixture, int improvement_power,
+                               double best, int threads) {
   require(table.ndim() == 3 && table.shape(0) == 3 && table.shape(1) == weights.size(),
           "the table has the wrong shape");
-  require(noise_law.ndim() == 2 && noise_law.shape(0) == 2, "the law of the noise is malformed");
+  require(noise_mixture.ndim() == 2 && noise_mixture.shape(0) == 2,
+          "the noise's mixture is malformed");
   const py::ssize_t cells = table.size() / 3;
   Array<double> result = new_table(Mixture::kQuantiles + probabilities.size(), table.shape(2));
   const Mixture mixture{.mean = table.data(),
@@ -153,9 +155,9 @@ inline Array<double> summarise(const Array<double>& table, const Array<double>& 
                         .weights = weights.data(),
                         .samples = table.shape(1),
                         .points = table.shape(2),
-                        .noise_factors = noise_law.data(),
-                        .noise_chances = noise_law.data() + noise_law.shape(1),
-                        .factor_count = noise_law.shape(1),
+                        .noise_factors = noise_mixture.data(),
+                        .noise_chances = noise_mixture.data() + noise_mixture.shape(1),
+                        .factor_count = noise_mixture.shape(1),
                         .probabilities = probabilities.data(),
                         .quantile_count = probabilities.size(),
                         .improvement_power = improvement_power,

@@ -8,6 +8,7 @@ namespace pytgp {
 struct Isotropic {
   static constexpr std::string_view kName = "exp";
   static constexpr Ranges kRanges = Ranges::one;
+  static double range_exponent(double power) { return power; }
 
   PYTGP_INLINE static simd::Vector correlation(const auto& gap, const KernelParameters& kernel) {
     const simd::Vector squared = gap.squared_length(kernel.inputs);

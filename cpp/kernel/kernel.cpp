@@ -17,6 +17,9 @@ Kernel::Kernel(std::string_view name, int inputs, double power, double nu)
     family = place;
     ranges = Family::kRanges;
     if constexpr (requires { Family::tabulate(nu); }) table = Family::tabulate(nu);
+    if constexpr (requires { Family::range_exponent(power); }) {
+      range_exponent = Family::range_exponent(power);
+    }
     if constexpr (requires { Family::ridge(nu); }) ridge = Family::ridge(nu);
   });
   if (family < 0) throw std::invalid_argument("unknown corr: " + std::string(name));

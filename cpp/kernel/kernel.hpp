@@ -37,7 +37,8 @@ struct Kernel {
   double power = 2;
   double nu = 1.5;
   std::vector<double> table;
-  double ridge = 1;  // dense data fix sigma2 / d^ridge far better than either (Zhang 2004)
+  double range_exponent = 1;  // a range is the lengthscale to this power
+  double ridge = 1;           // dense data fix sigma2 / d^ridge far better than either (Zhang 2004)
 };
 
 // Points as a Correlation reads them.

@@ -8,6 +8,7 @@ namespace pytgp {
 struct Separable {
   static constexpr std::string_view kName = "expsep";
   static constexpr Ranges kRanges = Ranges::per_input;
+  static double range_exponent(double power) { return power; }
 
   PYTGP_INLINE static simd::Vector correlation(const auto& gap, const KernelParameters& kernel) {
     simd::Vector exponent{};

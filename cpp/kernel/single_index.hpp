@@ -8,6 +8,7 @@ namespace pytgp {
 struct SingleIndex {
   static constexpr std::string_view kName = "sim";
   static constexpr Ranges kRanges = Ranges::per_input_signed;
+  static double range_exponent(double /*power*/) { return -1; }
 
   PYTGP_INLINE static simd::Vector correlation(const auto& gap, const KernelParameters& kernel) {
     simd::Vector index{};

@@ -11,11 +11,13 @@ constexpr double kSmallestResidual = 1e-100;
 
 }  // namespace
 
-const Misfit& Conditional::fit(const LeafModel& model, const Shared& shared, const Region& region,
-                               const Evidence& evidence, double tau2, double heat) {
+const CollapsedLikelihood& Conditional::fit(const LeafModel& model, const Shared& shared,
+                                            const Region& region,
+                                            const SufficientStatistics& statistics, double tau2,
+                                            double heat) {
   const int m = model.data.coefficients();
   const bool flat = model.beta.flat;
-  factor_ = evidence.gram;
+  factor_ = statistics.gram;
   if (!flat) {
     factor_.scale(heat);
     add_prior(shared, beta_centre(model, shared, region), tau2);
@@ -24,17 +26,17 @@ const Misfit& Conditional::fit(const LeafModel& model, const Shared& shared, con
 
   // The last pivot is what remains of z' K^-1 z after beta~: the psi of eq. 8.
   const double psi = std::max(factor_(m, m) * factor_(m, m), kSmallestResidual);
-  double log_det = heat * (region.rows * kLogTwoPi + evidence.log_det);
+  double log_det = heat * (region.rows * kLogTwoPi + statistics.log_det);
   if (flat) {
     log_det += heat * factor_.log_determinant(m);
-    misfit_ = {.log_det = determined ? log_det : -kImpossible,
-               .dof = heat * std::max(region.rows - m, 0),
-               .psi = heat * psi};
+    likelihood_ = {.log_det = determined ? log_det : -kImpossible,
+                   .dof = heat * std::max(region.rows - m, 0),
+                   .psi = heat * psi};
   } else {
     log_det += factor_.log_determinant(m) + m * std::log(tau2) - shared.log_det_w_inverse;
-    misfit_ = {.log_det = log_det, .dof = heat * region.rows, .psi = psi};
+    likelihood_ = {.log_det = log_det, .dof = heat * region.rows, .psi = psi};
   }
-  return misfit_;
+  return likelihood_;
 }
 
 // The prior acts like m more rows of data, with precision W^-1 / tau2.
@@ -57,7 +59,7 @@ void Conditional::add_prior(const Shared& shared, std::span<const double> centre
 
 void Conditional::draw(const Shared& shared, LeafParameters& leaf, Random& random) const {
   const int m = factor_.order() - 1;
-  const VariancePrior s2 = misfit_.posterior(shared.s2);
+  const VariancePrior s2 = likelihood_.posterior(shared.s2);
   leaf.s2 = random.inverse_gamma(s2.a / 2, s2.q / 2);
   leaf.beta.resize(m);
   for (int j = 0; j < m; ++j) leaf.beta[j] = factor_(m, j) + std::sqrt(leaf.s2) * random.normal();

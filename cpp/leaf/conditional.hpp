@@ -11,7 +11,7 @@ namespace pytgp {
 struct Leaf {
   Region region;
   LeafParameters parameters;
-  Evidence evidence;
+  SufficientStatistics statistics;
 };
 
 // The prior mean of a leaf's beta.
@@ -27,21 +27,22 @@ inline std::span<const double> beta_centre(const LeafModel& model, const Shared&
 // integrated out before the power is taken; otherwise sigma2 could be left improper.
 class Conditional {
  public:
-  const Misfit& fit(const LeafModel& model, const Shared& shared, const Region& region,
-                    const Evidence& evidence, double tau2, double heat);
+  const CollapsedLikelihood& fit(const LeafModel& model, const Shared& shared, const Region& region,
+                                 const SufficientStatistics& statistics, double tau2, double heat);
 
-  const Misfit& fit(const LeafModel& model, const Shared& shared, const Leaf& leaf, double heat) {
-    return fit(model, shared, leaf.region, leaf.evidence, leaf.parameters.tau2, heat);
+  const CollapsedLikelihood& fit(const LeafModel& model, const Shared& shared, const Leaf& leaf,
+                                 double heat) {
+    return fit(model, shared, leaf.region, leaf.statistics, leaf.parameters.tau2, heat);
   }
 
   // Fits, and returns the log marginal likelihood: kImpossible if beta is undetermined.
   double update(const LeafModel& model, const Shared& shared, const Region& region,
-                const Evidence& evidence, double tau2, double heat) {
-    return Marginal(shared.s2)(fit(model, shared, region, evidence, tau2, heat));
+                const SufficientStatistics& statistics, double tau2, double heat) {
+    return Marginal(shared.s2)(fit(model, shared, region, statistics, tau2, heat));
   }
 
   double update(const LeafModel& model, const Shared& shared, const Leaf& leaf, double heat) {
-    return update(model, shared, leaf.region, leaf.evidence, leaf.parameters.tau2, heat);
+    return update(model, shared, leaf.region, leaf.statistics, leaf.parameters.tau2, heat);
   }
 
   // Draws sigma2, then beta.
@@ -55,7 +56,7 @@ class Conditional {
   void add_prior(const Shared& shared, std::span<const double> centre, double tau2);
 
   SmallMatrix factor_;
-  Misfit misfit_;
+  CollapsedLikelihood likelihood_;
 };
 
 }  // namespace pytgp

@@ -10,11 +10,11 @@ namespace pytgp {
 
 namespace {
 
-void diagonal_evidence(const LeafModel& model, const Region& region, const LeafParameters& leaf,
-                       const LeafNoise& noise, Evidence& evidence) {
+void diagonal_statistics(const LeafModel& model, const Region& region, const LeafParameters& leaf,
+                         const LeafNoise& noise, SufficientStatistics& statistics) {
   const double level = noise_ratio(model, leaf);
-  evidence.log_det = region.rows * std::log(level) - region.log_precision;
-  evidence.gram = region.gram;
+  statistics.log_det = region.rows * std::log(level) - region.log_precision;
+  statistics.gram = region.gram;
   if (noise.varies()) {
     thread_local std::vector<double> sums;
     sums.assign(sums_size(model.data), 0);
@@ -22,38 +22,38 @@ void diagonal_evidence(const LeafModel& model, const Region& region, const LeafP
       const double log_factor = noise.log_factor(model.data.sites(), site);
       const double precision = std::exp(-log_factor);
       for (std::size_t i = 0; i < products.size(); ++i) sums[i] += precision * products[i];
-      evidence.log_det += products.back() * log_factor;
+      statistics.log_det += products.back() * log_factor;
     });
-    evidence.gram.unpack(evidence.gram.order(), sums);
+    statistics.gram.unpack(statistics.gram.order(), sums);
   }
-  evidence.gram.scale(1 / level);
+  statistics.gram.scale(1 / level);
 }
 
 }  // namespace
 
 bool LeafFactor::compute(const LeafModel& model, const Region& region, const LeafParameters& leaf,
-                         Evidence& evidence, bool exactly) {
+                         SufficientStatistics& statistics, bool exactly) {
   const LeafNoise noise(model, region, leaf);
   if (is_linear(model, leaf)) {
-    diagonal_evidence(model, region, leaf, noise, evidence);
+    diagonal_statistics(model, region, leaf, noise, statistics);
     return true;
   }
 
   correlation_.set(model.kernel, leaf.ranges, leaf.linear);
   if (region.neighbours || (!exactly && is_sparse(model, region.sites.size(), leaf))) {
-    Vecchia(model, region, correlation_, noise).sum_terms(evidence);
-  } else if (!factorise(model, region, noise, evidence)) {
+    Vecchia(model, region, correlation_, noise).sum_terms(statistics);
+  } else if (!factorise(model, region, noise, statistics)) {
     return false;
   }
   const int m = model.data.coefficients();
   const LeafNoise::Within within = noise.within();
-  evidence.gram(m, m) += within.squares;
-  evidence.log_det += within.log_det;
-  return std::isfinite(evidence.log_det + evidence.gram(m, m));
+  statistics.gram(m, m) += within.squares;
+  statistics.log_det += within.log_det;
+  return std::isfinite(statistics.log_det + statistics.gram(m, m));
 }
 
 bool LeafFactor::factorise(const LeafModel& model, const Region& region, const LeafNoise& noise,
-                           Evidence& evidence) {
+                           SufficientStatistics& statistics) {
   const Data& data = model.data;
   const int n = region.size();
   const int m = data.coefficients();
@@ -73,12 +73,12 @@ bool LeafFactor::factorise(const LeafModel& model, const Region& region, const L
   gram_.reshape(m + 1, m + 1, layout);
   gram_.set_zero();
   add_product(gram_, 1, design_, design_);
-  evidence.gram.reset(m + 1);
+  statistics.gram.reset(m + 1);
   for (int i = 0; i <= m; ++i) {
-    for (int j = 0; j <= i; ++j) evidence.gram(i, j) = gram_(i, j);
+    for (int j = 0; j <= i; ++j) statistics.gram(i, j) = gram_(i, j);
   }
 
-  evidence.log_det = log_determinant(lower_);
+  statistics.log_det = log_determinant(lower_);
   return true;
 }
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "kernel/kernel.hpp"
-#include "leaf/evidence.hpp"
 #include "leaf/noise.hpp"
+#include "leaf/sufficient_statistics.hpp"
 #include "linalg/matrix.hpp"
 
 namespace pytgp {
@@ -19,7 +19,7 @@ class LeafFactor {
   // False if K will not factorise, or not in the memory there is. A linear or sparse
   // leaf builds no matrix, unless the sparse one is wanted `exactly`.
   bool compute(const LeafModel& model, const Region& region, const LeafParameters& leaf,
-               Evidence& evidence, bool exactly = false);
+               SufficientStatistics& statistics, bool exactly = false);
 
   [[nodiscard]] const Correlation& correlation() const { return correlation_; }
   [[nodiscard]] PointsView sites() const { return sites_.view; }
@@ -28,7 +28,7 @@ class LeafFactor {
 
  private:
   bool factorise(const LeafModel& model, const Region& region, const LeafNoise& noise,
-                 Evidence& evidence);
+                 SufficientStatistics& statistics);
 
   Correlation correlation_;
   Points sites_;

@@ -8,7 +8,7 @@ namespace pytgp {
 
 // A leaf's likelihood with beta integrated out, as a function of sigma2. Its log is
 // -(log_det + dof log sigma2 + psi / sigma2) / 2.
-struct Misfit {
+struct CollapsedLikelihood {
   double log_det = 0;  // infinite if a flat prior leaves beta undetermined
   double dof = 0;
   double psi = 0;
@@ -29,8 +29,8 @@ class Marginal {
  public:
   explicit Marginal(const VariancePrior& prior) : prior_(prior), base_(log_normaliser(prior)) {}
 
-  double operator()(const Misfit& misfit) const {
-    return log_normaliser(misfit.posterior(prior_)) - base_ - misfit.log_det / 2;
+  double operator()(const CollapsedLikelihood& likelihood) const {
+    return log_normaliser(likelihood.posterior(prior_)) - base_ - likelihood.log_det / 2;
   }
 
  private:

@@ -9,7 +9,7 @@
 
 namespace pytgp {
 
-// The sites in a leaf, and what follows from them whatever the parameters.
+// The paper's region: the sites in a leaf, and what follows from them whatever the parameters.
 struct Region {
   // Of a base column over the sites.
   struct Spread {

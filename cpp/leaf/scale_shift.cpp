@@ -13,8 +13,9 @@ struct Typical {
   double precisions = 0;
   double log_precisions = 0;
 
-  explicit Typical(std::span<const Misfit> leaves) : count(static_cast<double>(leaves.size())) {
-    for (const Misfit& leaf : leaves) {
+  explicit Typical(std::span<const CollapsedLikelihood> leaves)
+      : count(static_cast<double>(leaves.size())) {
+    for (const CollapsedLikelihood& leaf : leaves) {
       const double precision = (leaf.dof + kTiny) / (leaf.psi + kTiny);
       precisions += precision;
       log_precisions += std::log(precision);
@@ -29,17 +30,18 @@ struct Typical {
   }
 };
 
-double log_likelihood(const VariancePrior& prior, std::span<const Misfit> leaves) {
+double log_likelihood(const VariancePrior& prior, std::span<const CollapsedLikelihood> leaves) {
   const Marginal marginal(prior);
   double sum = 0;
-  for (const Misfit& leaf : leaves) sum += marginal(leaf);
+  for (const CollapsedLikelihood& leaf : leaves) sum += marginal(leaf);
   return sum;
 }
 
 }  // namespace
 
 ScaleShift shift_scale(const HyperRates& rates, const VariancePrior& prior,
-                       std::span<const Misfit> before, std::span<const Misfit> after) {
+                       std::span<const CollapsedLikelihood> before,
+                       std::span<const CollapsedLikelihood> after) {
   const Typical was(before);
   const Typical now(after);
   const double a_factor = now.excess_a(rates[0]) / was.excess_a(rates[0]);

@@ -21,6 +21,7 @@ struct ScaleShift {
 
 // `before` and `after` are those of every leaf of the two trees.
 ScaleShift shift_scale(const HyperRates& rates, const VariancePrior& prior,
-                       std::span<const Misfit> before, std::span<const Misfit> after);
+                       std::span<const CollapsedLikelihood> before,
+                       std::span<const CollapsedLikelihood> after);
 
 }  // namespace pytgp

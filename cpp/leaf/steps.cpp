@@ -56,7 +56,7 @@ Walk choose_walk(const LeafModel& model, Random& random) {
   return u < 0.85 || !model.learns_nugget() ? Walk::one_range : Walk::nugget;
 }
 
-// Thousands of rows leave one direction loose: every range longer, with the same noise.
+// Dense data leave a ridge in the likelihood (Zhang 2004): longer ranges, with the same noise.
 double slide_on_ridge(const LeafPrior& prior, LeafParameters& leaf, Random& random) {
   const double width = std::exp(-3.5 * random.uniform());
   const double stretch = width * random.normal();

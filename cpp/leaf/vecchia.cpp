@@ -57,7 +57,7 @@ void Vecchia::each_term(const Block& block, const Position& position, const Read
       });
 }
 
-void Vecchia::sum_terms(Evidence& evidence) const {
+void Vecchia::sum_terms(SufficientStatistics& statistics) const {
   const int order = data_->coefficients() + 1;
   const std::size_t width = packed_size(order) + 1;  // the log determinant comes last
   std::vector<double> sums(width * std::max(count_blocks(region_->sites.size()), 1));
@@ -77,8 +77,8 @@ void Vecchia::sum_terms(Evidence& evidence) const {
     std::ranges::copy(own, &sums[block.index * width]);
   });
   for (std::size_t i = width; i < sums.size(); ++i) sums[i % width] += sums[i];
-  evidence.gram.unpack(order, sums);
-  evidence.log_det = sums[width - 1];
+  statistics.gram.unpack(order, sums);
+  statistics.log_det = sums[width - 1];
 }
 
 void Vecchia::innovate(std::span<const int> positions, std::span<const double> beta,

@@ -3,8 +3,8 @@
 
 #include <span>
 
-#include "leaf/evidence.hpp"
 #include "leaf/noise.hpp"
+#include "leaf/sufficient_statistics.hpp"
 #include "neighbours/local_systems.hpp"
 
 namespace pytgp {
@@ -15,8 +15,8 @@ class Vecchia {
   Vecchia(const LeafModel& model, const Region& region, const Correlation& correlation,
           const LeafNoise& noise);
 
-  // The evidence of the sites' means. It is not finite if a term will not factorise.
-  void sum_terms(Evidence& evidence) const;
+  // The sufficient statistics of the sites' means. Not finite if a term will not factorise.
+  void sum_terms(SufficientStatistics& statistics) const;
 
   // What a site's neighbours leave unexplained of z - F beta, and its variance over sigma2.
   struct Innovation {

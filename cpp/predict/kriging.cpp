@@ -39,10 +39,10 @@ void Moments::compute(const Projection& projection, const Conditional& condition
   }
 }
 
-bool recall_evidence(const LeafModel& model, const Sample& sample, int index, Leaf& leaf) {
+bool recall_statistics(const LeafModel& model, const Sample& sample, int index, Leaf& leaf) {
   if (!predicts_locally(model, leaf) || !(sample.grams[index](0, 0) > 0)) return false;
-  leaf.evidence.log_det = sample.log_dets[index];
-  leaf.evidence.gram = sample.grams[index];
+  leaf.statistics.log_det = sample.log_dets[index];
+  leaf.statistics.gram = sample.grams[index];
   return true;
 }
 
@@ -53,8 +53,8 @@ void Kriging::condition(Leaf& leaf, const Sample& sample, int index) {
   linear_ = is_linear(*model_, leaf.parameters);
   sparse_ = predicts_locally(*model_, leaf);
   if (sparse_) local_.condition(leaf);
-  if (recall_evidence(*model_, sample, index, leaf)) return;
-  if (factor_.compute(*model_, leaf.region, factorised_, leaf.evidence, !sparse_)) return;
+  if (recall_statistics(*model_, sample, index, leaf)) return;
+  if (factor_.compute(*model_, leaf.region, factorised_, leaf.statistics, !sparse_)) return;
   if (!sparse_ && leaf.region.size() > model_->largest_leaf) {
     throw std::invalid_argument("a leaf of this fit is too large for this machine's memory");
   }
@@ -62,7 +62,7 @@ void Kriging::condition(Leaf& leaf, const Sample& sample, int index) {
   // The chain factorised this matrix, but another order or processor rounds differently.
   while (factorised_.nugget() < 1) {
     factorised_.nugget_excess = 4 * factorised_.nugget();
-    if (factor_.compute(*model_, leaf.region, factorised_, leaf.evidence, !sparse_)) return;
+    if (factor_.compute(*model_, leaf.region, factorised_, leaf.statistics, !sparse_)) return;
   }
   throw NotPositiveDefinite("the correlation matrix of a kept sample will not factorise");
 }

@@ -24,14 +24,14 @@ struct Moments {
   void compute(const Projection& projection, const Conditional& conditional, double s2);
 };
 
-// Gives a sparse leaf the evidence that its sample kept. False if there is none.
-bool recall_evidence(const LeafModel& model, const Sample& sample, int index, Leaf& leaf);
+// Gives a sparse leaf the statistics that its sample kept. False if there is none.
+bool recall_statistics(const LeafModel& model, const Sample& sample, int index, Leaf& leaf);
 
 class Kriging {
  public:
   explicit Kriging(const LeafModel& model) : model_(&model), local_(model) {}
 
-  // Factorises, and fills in the region and evidence of `leaf` from its sites and parameters.
+  // Factorises, and fills in the region and statistics of `leaf` from its sites and parameters.
   // It is the sample's leaf at `index`, and must outlive the calls below.
   void condition(Leaf& leaf, const Sample& sample, int index);
 

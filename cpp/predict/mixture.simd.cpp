@@ -40,7 +40,7 @@ Vector quantile(const Components& mixture, double tail, double sign) {
   for (int iteration = 0; iteration < 200 && !simd::all(done); ++iteration) {
     Vector excess = simd::broadcast(-tail);
     Vector slope{};
-    Vector bend{};
+    Vector curvature{};
     for (Index i = 0; i < mixture.count; ++i) {
       const Vector inverse_sd = simd::load(mixture.inverse_sd(i));
       const Vector z = (x - sign * simd::load(mixture.mean(i))) * inverse_sd;
@@ -48,12 +48,12 @@ Vector quantile(const Components& mixture, double tail, double sign) {
       const Vector height = mixture.weights[i] * density * inverse_sd;
       excess += mixture.weights[i] * cdf;
       slope += height;
-      bend -= height * z * inverse_sd;
+      curvature -= height * z * inverse_sd;
     }
     low = excess < 0.0 ? x : low;
     high = excess < 0.0 ? high : x;
     const Vector newton = excess / slope;
-    const Vector damping = simd::max(1.0 - 0.5 * newton * bend / slope, simd::broadcast(0.5));
+    const Vector damping = simd::max(1.0 - 0.5 * newton * curvature / slope, simd::broadcast(0.5));
     const Vector step = newton / simd::min(damping, simd::broadcast(2));
     const auto usable = x - step >= low && x - step <= high && simd::abs(step) <= 0.7 * last_step;
     // The last step cubes an error that is small beside every component.

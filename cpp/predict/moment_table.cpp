@@ -61,7 +61,8 @@ void TableFiller::work(const Sample& sample, int index, Worked& result) {
                       same_correlation(result.leaf.parameters, parameters);
   result.leaf.parameters = parameters;
   if (stands) {
-    recall_evidence(*model_, sample, index, result.leaf);  // whose sums may have had another order
+    recall_statistics(*model_, sample, index,
+                      result.leaf);  // whose sums may have had another order
     return;
   }
 

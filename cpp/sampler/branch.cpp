@@ -32,7 +32,7 @@ bool BranchFiller::route(const TreeProposal& proposal) {
          });
 }
 
-// A leaf that the move leaves as it was keeps its evidence.
+// A leaf that the move leaves as it was keeps its statistics.
 bool BranchFiller::evaluate_leaves(TreeProposal& proposal) {
   const auto old_leaves = tree_->leaves_under(proposal.root);
   const auto new_leaves = proposal.branch.leaves();
@@ -48,7 +48,7 @@ bool BranchFiller::evaluate_leaves(TreeProposal& proposal) {
       changed_.push_back(&leaf);
     } else {
       leaf.region = same->region;
-      leaf.evidence = same->evidence;
+      leaf.statistics = same->statistics;
     }
   }
 
@@ -58,7 +58,7 @@ bool BranchFiller::evaluate_leaves(TreeProposal& proposal) {
       [&](const Leaf* leaf) { return matrix_order(*model_, leaf->region.sites, leaf->parameters); },
       [&](Leaf* leaf) {
         leaf->region.summarise(*model_);
-        if (!evaluate(*model_, leaf->region, leaf->parameters, leaf->evidence)) feasible = false;
+        if (!evaluate(*model_, leaf->region, leaf->parameters, leaf->statistics)) feasible = false;
       });
   return feasible;
 }

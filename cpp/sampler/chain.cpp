@@ -4,11 +4,11 @@
 #include <cmath>
 #include <utility>
 
-#include "atlas/regrow.hpp"
+#include "adaptive/regrow.hpp"
 #include "leaf/noise_shape.hpp"
-#include "sampler/climb.hpp"
 #include "sampler/effort.hpp"
 #include "sampler/evaluate.hpp"
+#include "sampler/mode_search.hpp"
 
 namespace pytgp {
 
@@ -26,7 +26,7 @@ Chain::Chain(const LeafModel& model, const TreePrior& tree_prior, const Start& s
       hierarchy_(*model_),
       screen_(*model_, shared_),
       filler_(*model_, tree_prior, tree_, screen_),
-      album_(tree_prior, leaf_prior_, random),
+      mixture_(tree_prior, leaf_prior_, random),
       tails_(weighted_, random) {}
 
 void Chain::round(double heat, bool tune) {
@@ -34,8 +34,8 @@ void Chain::round(double heat, bool tune) {
     move_tree(heat);
     rotate_tree();
   }
-  if (explorer_) regrow(explorer_->atlas(), heat);
-  for (int i = leaps_per_round(*model_); i > 0; --i) leap(heat, tune);
+  if (search_) regrow(search_->graph(), heat);
+  for (int i = independence_moves_per_round(*model_); i > 0; --i) replace_tree(heat, tune);
   move_parameters(tree_.leaves(), heat, tune);
   draw_beta_and_s2(heat);
   if (model_->has_heavy_tails() && heat == 1) {  // a tempered leaf has no errors to draw
@@ -44,25 +44,25 @@ void Chain::round(double heat, bool tune) {
   hierarchy_.update(tree_.leaves(), shared_, *random_);
 }
 
-void Chain::explore(int round, int rounds) {
+void Chain::adapt(int round, int rounds) {
   for (Leaf& leaf : tree_.leaves()) {
-    const bool climbs = model_->climbs
-                            ? !is_linear(*model_, leaf.parameters)
-                            : is_sparse(*model_, leaf.region.sites.size(), leaf.parameters);
-    if (round == 0 && climbs) {
-      climb(leaf_prior_, leaf);
+    const bool searches_mode = model_->searches_mode
+                                   ? !is_linear(*model_, leaf.parameters)
+                                   : is_sparse(*model_, leaf.region.sites.size(), leaf.parameters);
+    if (round == 0 && searches_mode) {
+      find_mode(leaf_prior_, leaf);
     }
   }
   if (model_->has_heavy_tails() && round % 2 == 1 && 4 * round < 3 * rounds) {
-    for (Leaf& leaf : tree_.leaves()) tails_.hasten(leaf);
+    for (Leaf& leaf : tree_.leaves()) tails_.update_approximately(leaf);
   }
-  if (!tree_prior_->allows_splits()) return;
+  if (!tree_prior_->allows_splits() || !model_->adapts) return;
   if (round < rounds / 32) return;  // until the shared parameters have left their starting values
   if (model_->kind == LeafKind::linear) {
-    if (!explorer_) explorer_.emplace(*model_, *tree_prior_, shared_, *random_);
-    explorer_->advance(tree_.nodes, round, rounds);
+    if (!search_) search_.emplace(*model_, *tree_prior_, shared_, *random_);
+    search_->advance(tree_.nodes, round, rounds);
   } else {
-    album_.record(tree_);
+    mixture_.record(tree_);
   }
 }
 
@@ -116,16 +116,16 @@ void Chain::rotate_tree() {
   }
 }
 
-void Chain::regrow(const Atlas& atlas, double heat) {
-  if (propose_regrowth(atlas, tree_, *tree_prior_, leaf_prior_, proposal_, *random_)) {
+void Chain::regrow(const AndOrGraph& graph, double heat) {
+  if (propose_regrowth(graph, tree_, *tree_prior_, leaf_prior_, proposal_, *random_)) {
     judge(terms_of(heat, random_->chance(0.5)));
   }
 }
 
-void Chain::leap(double heat, bool tune) {
-  if (!album_.propose(tree_, proposal_)) return;
+void Chain::replace_tree(double heat, bool tune) {
+  if (!mixture_.propose(tree_, proposal_)) return;
   const bool accepted = judge(terms_of(heat, true));
-  if (tune) album_.record_leap(accepted);
+  if (tune) mixture_.record_outcome(accepted);
 }
 
 bool Chain::judge(const Terms& terms) {
@@ -149,17 +149,17 @@ ScaleShift Chain::compare_trees(const Terms& terms) {
     return {.prior = shared_.s2,
             .log_ratio = log_likelihood(offered, heat) - log_likelihood(replaced, heat)};
   }
-  old_misfits_.clear();
-  new_misfits_.clear();
+  old_likelihoods_.clear();
+  new_likelihoods_.clear();
   for (const Leaf& leaf : tree_.leaves()) {
-    old_misfits_.push_back(conditional_.fit(*model_, shared_, leaf, heat));
+    old_likelihoods_.push_back(conditional_.fit(*model_, shared_, leaf, heat));
     const bool stays = &leaf < &replaced.front() || &leaf > &replaced.back();
-    if (stays) new_misfits_.push_back(old_misfits_.back());
+    if (stays) new_likelihoods_.push_back(old_likelihoods_.back());
   }
   for (const Leaf& leaf : offered) {
-    new_misfits_.push_back(conditional_.fit(*model_, shared_, leaf, heat));
+    new_likelihoods_.push_back(conditional_.fit(*model_, shared_, leaf, heat));
   }
-  return shift_scale(model_->s2_rates, shared_.s2, old_misfits_, new_misfits_);
+  return shift_scale(model_->s2_rates, shared_.s2, old_likelihoods_, new_likelihoods_);
 }
 
 void Chain::move_parameters(std::span<Leaf> leaves, double heat, bool tune) {
@@ -175,52 +175,54 @@ void Chain::move_parameters(std::span<Leaf> leaves, double heat, bool tune) {
 }
 
 void Chain::move_part(Part part, std::span<Leaf> leaves, double heat, bool tune) {
-  if (trials_.size() < leaves.size()) trials_.resize(leaves.size());
-  const auto trials = std::span(trials_).first(leaves.size());
+  if (parameter_proposals_.size() < leaves.size()) parameter_proposals_.resize(leaves.size());
+  const auto proposals = std::span(parameter_proposals_).first(leaves.size());
   const Scoring scoring{.s2 = shared_.s2, .heat = heat};
   for (std::size_t i = 0; i < leaves.size(); ++i) {
     Leaf& leaf = leaves[i];
-    Trial& trial = trials[i];
+    ParameterProposal& proposal = proposals[i];
     const int sites = leaf.region.size();
     refresh_idle_ranges(leaf_prior_, leaf.parameters, *random_);
-    trial.leaf = &leaf;
-    trial.parameters = leaf.parameters;
-    trial.step = part == Part::correlation
-                     ? propose_step(leaf_prior_, tuning_->widths, sites, trial.parameters, *random_)
-                     : Step{.log_ratio = step_shape(trial.parameters.noise_shape, leaf.region.rows,
-                                                    *random_)};
+    proposal.leaf = &leaf;
+    proposal.parameters = leaf.parameters;
+    proposal.step =
+        part == Part::correlation
+            ? propose_step(leaf_prior_, tuning_->widths, sites, proposal.parameters, *random_)
+            : Step{.log_ratio =
+                       step_shape(proposal.parameters.noise_shape, leaf.region.rows, *random_)};
     const Sketch before{.sites = leaf.region.sites, .parameters = &leaf.parameters};
-    const Sketch after{.sites = leaf.region.sites, .parameters = &trial.parameters};
-    trial.step.log_ratio += screen_.log_ratio({&before, 1}, {&after, 1}, scoring, *random_);
+    const Sketch after{.sites = leaf.region.sites, .parameters = &proposal.parameters};
+    proposal.step.log_ratio += screen_.log_ratio({&before, 1}, {&after, 1}, scoring, *random_);
   }
 
   share_leaves(
-      *model_, trials,
-      [&](const Trial& trial) {
-        return matrix_order(*model_, trial.leaf->region.sites, trial.parameters);
+      *model_, proposals,
+      [&](const ParameterProposal& proposal) {
+        return matrix_order(*model_, proposal.leaf->region.sites, proposal.parameters);
       },
-      [&](Trial& trial) {
-        trial.feasible = trial.step.log_ratio > kImpossible;
-        if (same_correlation(trial.parameters, trial.leaf->parameters)) {
-          trial.evidence = trial.leaf->evidence;
-        } else if (trial.feasible) {
-          trial.feasible = evaluate(*model_, trial.leaf->region, trial.parameters, trial.evidence);
+      [&](ParameterProposal& proposal) {
+        proposal.feasible = proposal.step.log_ratio > kImpossible;
+        if (same_correlation(proposal.parameters, proposal.leaf->parameters)) {
+          proposal.statistics = proposal.leaf->statistics;
+        } else if (proposal.feasible) {
+          proposal.feasible =
+              evaluate(*model_, proposal.leaf->region, proposal.parameters, proposal.statistics);
         }
       });
 
-  for (Trial& trial : trials) {
-    Leaf& leaf = *trial.leaf;
+  for (ParameterProposal& proposal : proposals) {
+    Leaf& leaf = *proposal.leaf;
     double log_ratio = kImpossible;
-    if (trial.feasible) {
-      log_ratio = trial.step.log_ratio - conditional_.update(*model_, shared_, leaf, heat);
-      log_ratio += conditional_.update(*model_, shared_, leaf.region, trial.evidence,
+    if (proposal.feasible) {
+      log_ratio = proposal.step.log_ratio - conditional_.update(*model_, shared_, leaf, heat);
+      log_ratio += conditional_.update(*model_, shared_, leaf.region, proposal.statistics,
                                        leaf.parameters.tau2, heat);
     }
     const bool accepted = count(Move::parameters, random_->accept(log_ratio));
-    if (tune && trial.step.slot >= 0) tuning_->widths.tune(trial.step.slot, accepted);
+    if (tune && proposal.step.slot >= 0) tuning_->widths.tune(proposal.step.slot, accepted);
     if (accepted) {
-      std::swap(leaf.parameters, trial.parameters);
-      std::swap(leaf.evidence, trial.evidence);
+      std::swap(leaf.parameters, proposal.parameters);
+      std::swap(leaf.statistics, proposal.statistics);
     }
   }
 }
@@ -252,8 +254,8 @@ Sample Chain::sample() {
                          hierarchy_.log_prior(shared_) + tails_.log_prior();
   for (const Leaf& leaf : tree_.leaves()) {
     sample.leaves.push_back(leaf.parameters);
-    sample.log_dets.push_back(leaf.evidence.log_det);
-    sample.grams.push_back(model_->neighbourhood ? leaf.evidence.gram : SmallMatrix{});
+    sample.log_dets.push_back(leaf.statistics.log_det);
+    sample.grams.push_back(model_->neighbourhood ? leaf.statistics.gram : SmallMatrix{});
     sample.log_posterior += leaf_prior_.log_density(leaf.parameters);
   }
   // The data say nothing of where a cut lies between two candidates.
@@ -269,14 +271,14 @@ Sample Chain::sample() {
 
 void Chain::persist(Snapshot& state) {
   std::vector<double> precisions = weighted_.precisions();
-  bool explores = explorer_.has_value();
-  state(tree_.nodes, shared_, album_, precisions, explores);
+  bool searches = search_.has_value();
+  state(tree_.nodes, shared_, mixture_, precisions, searches);
   weighted_.set(precisions);
-  if (explores && !explorer_) explorer_.emplace(*model_, *tree_prior_, shared_, *random_);
-  if (explorer_) state(*explorer_);
+  if (searches && !search_) search_.emplace(*model_, *tree_prior_, shared_, *random_);
+  if (search_) state(*search_);
   tree_.resize_leaves(count_leaves(tree_.nodes));
   for (Leaf& leaf : tree_.leaves()) {
-    state(leaf.region.sites, leaf.parameters, leaf.evidence);
+    state(leaf.region.sites, leaf.parameters, leaf.statistics);
     if (state.is_read()) leaf.region.summarise(*model_);
   }
 }

@@ -5,8 +5,8 @@
 #include <optional>
 #include <vector>
 
-#include "atlas/album.hpp"
-#include "atlas/explorer.hpp"
+#include "adaptive/graph_search.hpp"
+#include "adaptive/mixture_proposal.hpp"
 #include "leaf/hierarchy.hpp"
 #include "leaf/scale_shift.hpp"
 #include "leaf/steps.hpp"
@@ -37,9 +37,9 @@ class Chain {
   // Moves the tree, then every leaf's parameters, then the shared ones.
   void round(double heat, bool tune);
 
-  // Before each of the `rounds` of a burn-in: adds to the atlas if the leaves are linear, and
-  // otherwise to the album. It also hurries sparse leaves towards their posterior.
-  void explore(int round, int rounds);
+  // Before each of the `rounds` of a burn-in: adapts the independence proposal for trees. It also
+  // moves the leaves towards their posterior, by steps that are not exact.
+  void adapt(int round, int rounds);
 
   // Merges each subtree that does better as one leaf, whose parameters get so many steps to settle
   // first. Linear leaves need more cuts than GPs do, and a prune seldom guesses those parameters.
@@ -55,10 +55,10 @@ class Chain {
 
  private:
   // A proposal for one leaf's parameters.
-  struct Trial {
+  struct ParameterProposal {
     Leaf* leaf = nullptr;
     LeafParameters parameters;
-    Evidence evidence;
+    SufficientStatistics statistics;
     Step step;
     bool feasible = false;
   };
@@ -74,8 +74,8 @@ class Chain {
   [[nodiscard]] Terms terms_of(double heat, bool would_shift) const;
   void move_tree(double heat);
   void rotate_tree();
-  void regrow(const Atlas& atlas, double heat);
-  void leap(double heat, bool tune);
+  void regrow(const AndOrGraph& graph, double heat);
+  void replace_tree(double heat, bool tune);
   bool judge(const Terms& terms);
   ScaleShift compare_trees(const Terms& terms);
   void move_parameters(std::span<Leaf> leaves, double heat, bool tune);
@@ -97,16 +97,16 @@ class Chain {
   Hierarchy hierarchy_;
   Screen screen_;
   BranchFiller filler_;
-  std::optional<Explorer> explorer_;
-  Album album_;
+  std::optional<GraphSearch> search_;
+  MixtureProposal mixture_;
   Tails tails_;
 
   // Scratch, kept so that rounds do not allocate.
   TreeProposal proposal_;
   Conditional conditional_;
-  std::vector<Trial> trials_;
-  std::vector<Misfit> old_misfits_;
-  std::vector<Misfit> new_misfits_;
+  std::vector<ParameterProposal> parameter_proposals_;
+  std::vector<CollapsedLikelihood> old_likelihoods_;
+  std::vector<CollapsedLikelihood> new_likelihoods_;
 };
 
 }  // namespace pytgp

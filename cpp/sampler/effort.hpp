@@ -27,13 +27,15 @@ inline double chance_of_trying(const LeafModel& model, std::size_t sites) {
   return model.tree_passes / (share * tree_moves_per_round(model));
 }
 
-// A leap must also guess the switches, if there are any, and so succeeds less often.
-inline int leaps_per_round(const LeafModel& model) {
+// With the LLM, an independence proposal must also guess the switches, and succeeds less often.
+inline int independence_moves_per_round(const LeafModel& model) {
   return model.kind == LeafKind::gp_llm ? 2 : 1;
 }
 
+inline int parameter_moves_for(int ranges) { return 1 + ranges / 6; }
+
 inline int parameter_moves_per_round(const LeafModel& model) {
-  return model.kind == LeafKind::linear ? 0 : 1 + model.ranges() / 6;
+  return model.kind == LeafKind::linear ? 0 : parameter_moves_for(model.ranges());
 }
 
 // The chance that each of those is followed by a move of the noise's shape. Linear leaves have one.

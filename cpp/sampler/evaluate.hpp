@@ -11,9 +11,9 @@ namespace pytgp {
 
 // LeafFactor::compute in this thread's own workspace.
 inline bool evaluate(const LeafModel& model, const Region& region, const LeafParameters& leaf,
-                     Evidence& evidence) {
+                     SufficientStatistics& statistics) {
   thread_local LeafFactor factor;
-  return factor.compute(model, region, leaf, evidence);
+  return factor.compute(model, region, leaf, statistics);
 }
 
 // Runs `work` on each item, largest first, with idle threads joining in where that pays. The work

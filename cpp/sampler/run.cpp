@@ -66,7 +66,7 @@ void ChainRun::advance() {
 }
 
 void ChainRun::burn_linear(const Schedule::Place& place) {
-  chain().explore(place.round, schedule_->burn_in);
+  chain().adapt(place.round, schedule_->burn_in);
   chain().round(1, false);
   if (!place.is_last) return;
   state_->sample = chain().sample();
@@ -76,7 +76,7 @@ void ChainRun::burn_linear(const Schedule::Place& place) {
 
 void ChainRun::burn(int round) {
   if (schedule_->coarsens_at(round)) chain().coarsen(schedule_->burn_in / 25);
-  chain().explore(round, schedule_->burn_in);
+  chain().adapt(round, schedule_->burn_in);
   if (schedule_->tunes_ladder()) {
     chain().round(schedule_->ladder.heats[0], true);
   } else {

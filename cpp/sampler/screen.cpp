@@ -5,7 +5,7 @@
 #include <iterator>
 
 #include "sampler/evaluate.hpp"
-#include "sampler/thinning.hpp"
+#include "sampler/subsample.hpp"
 
 namespace pytgp {
 namespace {
@@ -55,9 +55,9 @@ double Screen::preview(std::span<const Sketch> leaves, const Scoring& scoring) {
   const double share = previewed_share(leaves);
   double sum = 0;
   for (const Sketch& leaf : leaves) {
-    if (!thin(*model_, leaf.sites, *leaf.parameters, share, region_)) continue;
-    if (!evaluate(*model_, region_, *leaf.parameters, evidence_)) return kImpossible;
-    sum += marginal(conditional_.fit(*model_, *shared_, region_, evidence_, leaf.parameters->tau2,
+    if (!subsample(*model_, leaf.sites, *leaf.parameters, share, region_)) continue;
+    if (!evaluate(*model_, region_, *leaf.parameters, statistics_)) return kImpossible;
+    sum += marginal(conditional_.fit(*model_, *shared_, region_, statistics_, leaf.parameters->tau2,
                                      scoring.heat));
   }
   return sum;

@@ -16,7 +16,7 @@
 
 namespace pytgp {
 
-// A leaf that may have no evidence yet.
+// A leaf that may have no statistics yet.
 struct Sketch {
   std::span<const int> sites;
   const LeafParameters* parameters = nullptr;
@@ -41,7 +41,7 @@ class Screen {
   const LeafModel* model_;
   const Shared* shared_;
   Region region_;
-  Evidence evidence_;
+  SufficientStatistics statistics_;
   Conditional conditional_;
 };
 

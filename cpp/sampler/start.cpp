@@ -38,7 +38,7 @@ bool settle(const LeafModel& model, const Start& start, Leaf& leaf) {
   LeafParameters& parameters = leaf.parameters;
   leaf.region.summarise(model);
   set_switches(model, start, leaf);
-  while (!evaluate(model, leaf.region, parameters, leaf.evidence)) {
+  while (!evaluate(model, leaf.region, parameters, leaf.statistics)) {
     if (!model.learns_nugget() || parameters.nugget() > 1) return false;
     parameters.nugget_excess = 10 * parameters.nugget();
   }

@@ -28,8 +28,8 @@ void Tails::change(Leaf& leaf, const Change& make) {
   }
   make(LeafNoise(*model_, leaf.region, leaf.parameters));
   leaf.region.weigh(*model_);
-  if (evaluate(*model_, leaf.region, leaf.parameters, evidence_)) {
-    std::swap(leaf.evidence, evidence_);
+  if (evaluate(*model_, leaf.region, leaf.parameters, statistics_)) {
+    std::swap(leaf.statistics, statistics_);
     return;
   }
   for (const int site : leaf.region.sites) restore(site, old_);
@@ -61,7 +61,7 @@ void Tails::update(Leaf& leaf) {
   });
 }
 
-void Tails::hasten(Leaf& leaf) {
+void Tails::update_approximately(Leaf& leaf) {
   if (!is_sparse(*model_, leaf.region.sites.size(), leaf.parameters)) return;
   change(leaf, [&](const LeafNoise& noise) {
     terms_.resize(leaf.region.sites.size());
@@ -178,8 +178,8 @@ void Tails::choose_apart(const Region& region) {
   }
 }
 
-// The approximation has no latent surface to draw. So a site's own term makes a proposal, and the
-// terms in which it is a neighbour judge it.
+// Metropolis-Hastings, since Vecchia's approximation has no latent surface to draw. A site's own
+// term gives the proposal, and the terms in which it is a neighbour give the acceptance ratio.
 void Tails::update_sparse(const Leaf& leaf, const LeafNoise& noise) {
   const Vecchia vecchia(*model_, leaf.region, correlation_, noise);
   choose_apart(leaf.region);

@@ -16,12 +16,12 @@ class Tails {
   Tails(WeightedModel& weighted, Random& random)
       : weighted_(&weighted), model_(&weighted.model()), random_(&random) {}
 
-  // The leaf's beta and sigma2 must be fresh draws. Its evidence is brought up to date.
+  // The leaf's beta and sigma2 must be fresh draws. Its statistics are brought up to date.
   void update(Leaf& leaf);
 
   // A sparse leaf updates few rows at a time. This moves them all, each by its own term alone,
   // which is not exact, and so for the burn-in.
-  void hasten(Leaf& leaf);
+  void update_approximately(Leaf& leaf);
 
   // Of the logs of the precisions, up to a constant.
   [[nodiscard]] double log_prior() const;
@@ -50,7 +50,7 @@ class Tails {
   std::vector<double> old_;   // precisions before a change, by row
   std::vector<double> kept_;  // and before one pass of it
   std::vector<double> drawn_;
-  Evidence evidence_;
+  SufficientStatistics statistics_;
   Correlation correlation_;
   Points points_;
   Matrix root_;

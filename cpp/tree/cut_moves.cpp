@@ -52,12 +52,12 @@ bool TreeMoves::split_cut(TreeProposal& proposal) {
   const auto leaves = branch.leaves();
   const auto middle = on_left ? leaves.begin() + 1 : leaves.end() - 2;
   std::rotate(middle, leaves.end() - 1, leaves.end());
-  const LeafParameters& heir = (middle + direction)->parameters;
-  draw_sibling(leaf_prior_, heir, middle->parameters, *random_);
+  const LeafParameters& inherited = (middle + direction)->parameters;
+  draw_sibling(leaf_prior_, inherited, middle->parameters, *random_);
 
   proposal.log_ratio =
       log_split_ratio(count_leaves(tree_->nodes), prunable, outward, inward, cuts.reach()) +
-      log_sibling_ratio(leaf_prior_, heir, middle->parameters);
+      log_sibling_ratio(leaf_prior_, inherited, middle->parameters);
   return true;
 }
 

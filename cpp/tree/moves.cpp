@@ -173,8 +173,8 @@ bool TreeMoves::grow(TreeProposal& proposal) {
   const auto leaves = branch.leaves();
   if (on_left) std::rotate(leaves.begin(), leaves.end() - 1, leaves.end());
   LeafParameters& sibling = (on_left ? leaves.front() : leaves.back()).parameters;
-  const LeafParameters& heir = leaves[on_left ? 1 : leaves.size() - 2].parameters;
-  draw_sibling(leaf_prior_, heir, sibling, *random_);
+  const LeafParameters& inherited = leaves[on_left ? 1 : leaves.size() - 2].parameters;
+  draw_sibling(leaf_prior_, inherited, sibling, *random_);
 
   // The leaves that the reverse move could choose: those with a leaf beside them, or the others.
   const Nodes nodes = tree_->nodes;
@@ -182,7 +182,7 @@ bool TreeMoves::grow(TreeProposal& proposal) {
   const int paired = 2 * (count_prunable(nodes) + (above_split || was_paired ? 0 : 1));
   const int choices = above_split ? count_leaves(nodes) + 1 - paired : paired;
   proposal.log_ratio = log_grow_ratio(static_cast<int>(eligible_.size()), choices) +
-                       log_sibling_ratio(leaf_prior_, heir, sibling);
+                       log_sibling_ratio(leaf_prior_, inherited, sibling);
   return draw_rule(column, proposal);
 }
 
@@ -200,10 +200,10 @@ bool TreeMoves::prune(TreeProposal& proposal) {
   const bool on_left = leaf == proposal.root + 1;
   const auto leaves = branch.leaves();
   const LeafParameters& sibling = (on_left ? leaves.front() : leaves.back()).parameters;
-  const LeafParameters& heir = leaves[on_left ? 1 : leaves.size() - 2].parameters;
+  const LeafParameters& inherited = leaves[on_left ? 1 : leaves.size() - 2].parameters;
   const int subtrees = count_leaves(nodes) - (above_split ? 2 : 1);
   proposal.log_ratio = -log_grow_ratio(subtrees, static_cast<int>(eligible_.size())) -
-                       log_sibling_ratio(leaf_prior_, heir, sibling);
+                       log_sibling_ratio(leaf_prior_, inherited, sibling);
   give_up_rule(proposal);
 
   branch.nodes.erase(branch.nodes.begin() + (leaf - proposal.root));

@@ -1,6 +1,7 @@
 // The reversible-jump moves (paper, section 4.2.2). They draw their cuts from a scan.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -12,6 +13,8 @@ namespace pytgp {
 
 enum class Move : std::uint8_t { grow, prune, change, swap, rotate, parameters, regrow };
 inline constexpr int kMoveKinds = 7;
+// The first kinds, which are the paper's.
+inline constexpr std::array kTreeMoveNames{"grow", "prune", "change", "swap", "rotate"};
 
 // A replacement for the subtree at `root`. Its leaves have parameters, but no data yet.
 struct TreeProposal {

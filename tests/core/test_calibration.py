@@ -22,14 +22,14 @@ PROBLEMS = {
     "LLM": replace(BASE, leaf="llm", bprior="bmzt", d_p=(1, 20, 10, 10), nug_p=(1, 1, 1, 1)),
     "single index": replace(BASE, leaf="llm", corr="sim", constant_mean=True),
     "linear hierarchy": replace(BASE, leaf="linear", **HIERARCHY),
-    "atlas": replace(BASE, leaf="linear", regrows=True, **HIERARCHY),
+    "graph": replace(BASE, leaf="linear", regrows=True, **HIERARCHY),
     "LLM hierarchy": replace(BASE, leaf="llm", corr="matern", **HIERARCHY, **MIXTURES),
-    "album": replace(BASE, leaf="llm", corr="sim", constant_mean=True, regrows=True, **HIERARCHY),
+    "mixture": replace(BASE, leaf="llm", corr="sim", constant_mean=True, regrows=True, **HIERARCHY),
     "neighbours": replace(BASE, corr="maternsep", neighbours=(2, 2, 2)),
     "climb": replace(BASE, corr="maternprod", climb=True),
     "hetero": replace(BASE, leaf="llm", hetero=True),
-    "hetero, atlas": replace(BASE, leaf="linear", hetero=True, regrows=True),
-    "hetero, album": replace(BASE, hetero=True, constant_mean=True, regrows=True),
+    "hetero, graph": replace(BASE, leaf="linear", hetero=True, regrows=True),
+    "hetero, mixture": replace(BASE, hetero=True, constant_mean=True, regrows=True),
 }
 # Tempered rounds leave Student's weights alone, so these have the joint test only.
 KNOWN = np.geomspace(0.2, 6, len(X))
@@ -180,24 +180,24 @@ def test_joint_distribution(name, length):
     """Geweke's (2004) identity, with independent replicates in place of one long chain.
 
     Parameters from the prior are a draw from the posterior of data simulated from them. Rounds of
-    an exact sampler keep that so, however slowly it mixes. A burn-in only fills an atlas or album.
+    an exact sampler keep that so, however slowly it mixes. A burn-in only adapts the proposals.
     """
     problem, rng, replicates = (PROBLEMS | STUDENT)[name], np.random.default_rng(1), 500 * length
     prior = all_trees(problem)
     trees, chances = list(prior), np.array(list(prior.values()))
     begun = rng.choice(len(trees), replicates, p=chances)
-    starts, ends, misfits = [], [], []
+    starts, ends, sums_of_squares = [], [], []
     for index in begun:
         starts.append(draw_prior(problem, rng, trees[index]))
         simulated = replace(problem, z=draw_response(problem, rng, starts[-1]))
         ends.append(simulated.run(rng, 1, 32 * problem.regrows, 1, every=60, start=starts[-1])[0])
-        misfit = 0.0
+        squares = 0.0
         for leaf, beta in zip(
             simulated.dense_leaves(ends[-1], 0)[0], ends[-1]["beta"], strict=True
         ):
             residual = leaf.z - leaf.features(leaf.X) @ beta
-            misfit += residual @ np.linalg.solve(leaf.K, residual) / leaf.s2
-        misfits.append(misfit)
+            squares += residual @ np.linalg.solve(leaf.K, residual) / leaf.s2
+        sums_of_squares.append(squares)
 
     def uniforms(samples):
         rows = np.cumsum(samples["n_leaves"]) - 1
@@ -214,7 +214,7 @@ def test_joint_distribution(name, length):
     below = np.array([chances[sizes < size].sum() for size in sizes])
     equal = np.array([chances[sizes == size].sum() for size in sizes])
     after["tree size"] = below[ended] + equal[ended] * rng.random(replicates)
-    after["residuals"] = stats.chi2.cdf(misfits, len(X))
+    after["residuals"] = stats.chi2.cdf(sums_of_squares, len(X))
     if problem.df:  # one error in every weight shows best in their sum
         total = problem.df * ends["precisions"].sum(axis=1)
         after["weights"] = stats.chi2.cdf(total, problem.df * len(X))

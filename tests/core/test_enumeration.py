@@ -66,16 +66,16 @@ PROBLEMS = {
     "known noise": line([0, 1, 1, 2, 3, 4, 5], **CONSTANT, precision=np.geomspace(9, 0.2, 7)),
 }
 PROBLEMS |= {
-    f"{name}, atlas": replace(PROBLEMS[name], regrows=True)
+    f"{name}, graph": replace(PROBLEMS[name], regrows=True)
     for name in ("ties and idle cuts", "two inputs", "learnt variances")
 }
 PROBLEMS |= {
-    f"{name}, album": replace(PROBLEMS[name], regrows=True)
+    f"{name}, mixture": replace(PROBLEMS[name], regrows=True)
     for name in ("LLM leaves", "GP leaves, two inputs", "learnt variances, GP")
 }
 SLOW_ONLY = ["two inputs, flat prior", "GP leaves, two inputs", "learnt variances, GP"]
-SLOW_ONLY += ["two inputs, atlas", "learnt variances, atlas"]
-SLOW_ONLY += ["GP leaves, two inputs, album", "learnt variances, GP, album"]
+SLOW_ONLY += ["two inputs, graph", "learnt variances, graph"]
+SLOW_ONLY += ["GP leaves, two inputs, mixture", "learnt variances, GP, mixture"]
 # For each of two rare moves: a problem that needs it, and its kind of step.
 RARE_STEPS = {
     "cut parts in two": (replicated([[i / 5] for i in range(6)], np.linspace(-2, 2, 6)), (1, 1, 0)),

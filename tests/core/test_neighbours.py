@@ -73,7 +73,7 @@ def test_ties_on_a_grid_go_to_the_earlier_site():
 
 
 @pytest.mark.parametrize("columns", [1, 2, 6])
-def test_the_chain_keeps_the_evidence_that_brute_force_gives(columns):
+def test_the_chain_keeps_the_statistics_that_brute_force_gives(columns):
     """A chain finds neighbours in a table, and keeps them as its tree moves."""
     rng = np.random.default_rng(0)
     problem = Problem(*synthetic(rng, 300, columns), corr="exp", minpart=12, neighbours=(4, 4, 9))

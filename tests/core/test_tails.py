@@ -21,7 +21,7 @@ def test_the_weights_have_their_exact_posterior(neighbours):
     """The wild row is first in the order, so only the other rows' terms can tell that it is."""
     fixed = {"d_p": held_at(RANGE), "nug_p": held_at(NUGGET), "tree": (0, 1), "bprior": "b0not"}
     problem = Problem(X, Z, constant_mean=True, df=DF, neighbours=neighbours, **fixed)
-    # The prior's tails are too thin to reach the posterior, so the logs come from a wider law.
+    # The prior's tails are too thin to reach the posterior, so the logs come from a wider one.
     logs = 1.6 * special.logit(stats.qmc.Sobol(len(X), seed=0).random_base2(18)) - 1
     log_weights = DF / 2 * (logs - np.exp(logs)) - stats.logistic.logpdf(logs, -1, 1.6)
     noise = NUGGET * np.exp(-logs.clip(-20, 8))

@@ -57,7 +57,7 @@ int allocating_rounds(const Problem& problem, int warm_up) {
   const std::int64_t at_start = allocations();
   Chain chain(problem.model, problem.tree, {.sample = &problem.start}, tuning, random);
   for (int round = 0; round < warm_up; ++round) {
-    chain.explore(round, warm_up);
+    chain.adapt(round, warm_up);
     chain.round(1, true);
   }
   check(allocations() > at_start, "allocations are being counted");

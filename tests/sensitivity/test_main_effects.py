@@ -37,9 +37,9 @@ def test_a_span_smooths_a_wave_but_not_a_line(wave):
 
 def test_an_effect_is_the_surface_averaged_over_the_other_inputs_distribution():
     fit = fit_to(lambda a, b: np.sin(6 * a * b), 50, 0.01)
-    law = {"rect": SQUARE, "shape": [1, 4], "mode": [0.5, 0.2]}
-    result = fit.sensitivity(512, ngrid=5, seed=1, **law)
-    others = pytgp.lhs(400, seed=1, **law)
+    inputs = {"rect": SQUARE, "shape": [1, 4], "mode": [0.5, 0.2]}
+    result = fit.sensitivity(512, ngrid=5, seed=1, **inputs)
+    others = pytgp.lhs(400, seed=1, **inputs)
     for (row, j), x in np.ndenumerate(result.Xgrid):
         surface = fit.predict(np.where(np.arange(2) == j, x, others)).ZZ_mean
         assert result.ZZ_mean[row, j] == pytest.approx(surface.mean(), abs=0.03)

@@ -23,8 +23,8 @@ SHORT = {"BTE": (16, 28, 2), "seed": 1, "verb": 0}
 LADDER = pytgp.default_itemps(m=3, k_min=0.6)
 MANY = np.random.default_rng(0).random((400, 2))
 RUNS = {
-    "atlas": lambda **more: fit_mcycle(pytgp.btlm, bprior="b0", **more),
-    "linburn, ladder and album": lambda **more: fit_mcycle(
+    "graph": lambda **more: fit_mcycle(pytgp.btlm, bprior="b0", **more),
+    "linburn, ladder and mixture": lambda **more: fit_mcycle(
         pytgp.btgpllm, linburn=True, itemps=LADDER, BTE=(40, 60, 2), **more
     ),
     "noise": lambda **more: fit_mcycle(hetero=True, errors="student", R=1, **more),

@@ -41,7 +41,7 @@ class Problem:
     nugget_rates: tuple = ()
     screens: tuple = (5, 3, 0.3)  # so that even these leaves are screened by cost and by preview
     most_tree_moves: int = 3
-    regrows: bool = False  # keeps the atlas or album of the burn-in, which would hide other moves
+    regrows: bool = False  # keeps the adapted independence proposal, which would hide other moves
     precision: np.ndarray | None = None  # of each row, known
     hetero: bool = False
     climb: bool = False

@@ -4,8 +4,8 @@
 
 namespace pytgp {
 
-// All that the likelihood needs from K. The chain keeps this for each leaf, and no large matrix.
-struct Evidence {
+// For beta and sigma2, given K. The chain keeps these for each leaf, and no large matrix.
+struct SufficientStatistics {
   double log_det = 0;  // log |K|
   SmallMatrix gram;    // [F z]' K^-1 [F z]
 

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "atlas/explorer.hpp"
+#include "adaptive/graph_search.hpp"
 #include "harness.hpp"
 #include "leaf/products.hpp"
 #include "problem.hpp"
@@ -22,7 +22,7 @@ double log_marginal(const Problem& problem, std::span<const int> sites, double h
   Leaf leaf;
   leaf.region.sites.assign(sites.begin(), sites.end());
   leaf.region.summarise(problem.model);
-  evaluate(problem.model, leaf.region, leaf.parameters, leaf.evidence);
+  evaluate(problem.model, leaf.region, leaf.parameters, leaf.statistics);
   return Conditional().update(problem.model, problem.start.shared, leaf, heat);
 }
 
@@ -56,16 +56,16 @@ const Test kBatch("a batch of linear leaves scores as each does alone", [] {
   });
 });
 
-const Test kAtlas("the atlas draws trees in proportion to their posterior", [] {
+const Test kGraph("the graph draws trees in proportion to their posterior", [] {
   const Problem problem = flat_problem(120);
   Random random({1, 2, 3, 4});
-  Explorer explorer(problem.model, problem.tree, problem.start.shared, random);
-  for (int round = 0; round < 64; ++round) explorer.advance(problem.start.nodes, round, 64);
-  const Atlas& atlas = explorer.atlas();
+  GraphSearch search(problem.model, problem.tree, problem.start.shared, random);
+  for (int round = 0; round < 64; ++round) search.advance(problem.start.nodes, round, 64);
+  const AndOrGraph& graph = search.graph();
 
   for (int draw = 0; draw < 100; ++draw) {
     Tree tree;
-    atlas.draw(Atlas::kRoot, problem.start.leaves[0], tree, random);
+    graph.draw(AndOrGraph::kRoot, problem.start.leaves[0], tree, random);
     check(tree.leaves().size() > 1, "the search has found the jump");
     set_depths(tree.nodes);
     Router router;
@@ -74,8 +74,9 @@ const Test kAtlas("the atlas draws trees in proportion to their posterior", [] {
     for (int leaf = 0; leaf < std::ssize(tree.leaves()); ++leaf) {
       log_posterior += log_marginal(problem, router.leaf(leaf), 1);
     }
-    check_close(atlas.log_density(Atlas::kRoot, tree.nodes, tree.leaves()),
-                log_posterior - atlas.cells[Atlas::kRoot].total, 1e-7, "the density of a draw");
+    check_close(graph.log_density(AndOrGraph::kRoot, tree.nodes, tree.leaves()),
+                log_posterior - graph.cells[AndOrGraph::kRoot].total, 1e-7,
+                "the density of a draw");
   }
 });
 

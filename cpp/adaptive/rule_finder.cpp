@@ -1,4 +1,4 @@
-#include "atlas/rule_finder.hpp"
+#include "adaptive/rule_finder.hpp"
 
 #include <algorithm>
 #include <bit>

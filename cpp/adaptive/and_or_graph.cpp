@@ -1,4 +1,4 @@
-#include "atlas/atlas.hpp"
+#include "adaptive/and_or_graph.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -40,7 +40,7 @@ double share(double value, double total) {
 
 }  // namespace
 
-Atlas::Atlas(const LeafModel& model, const TreePrior& prior, const Shared& shared)
+AndOrGraph::AndOrGraph(const LeafModel& model, const TreePrior& prior, const Shared& shared)
     : model_(&model),
       prior_(&prior),
       shared_(shared),
@@ -52,25 +52,25 @@ Atlas::Atlas(const LeafModel& model, const TreePrior& prior, const Shared& share
   cell_of(key_of(spare_) + key_of(0), 0, spare_);
 }
 
-bool Atlas::is_full() const {
+bool AndOrGraph::is_full() const {
   return cells.size() * (sizeof(Cell) + width_ * sizeof(double)) + edges.size() * sizeof(Edge) >
          kMostBytes;
 }
 
-std::size_t Atlas::slot_of(std::uint64_t key) const {
+std::size_t AndOrGraph::slot_of(std::uint64_t key) const {
   const std::size_t mask = table_.size() - 1;
   std::size_t slot = (key >> 32) & mask;
   while (table_[slot] != kNone && cells[table_[slot]].key != key) slot = (slot + 1) & mask;
   return slot;
 }
 
-int Atlas::find(std::span<const Leaf> leaves, int depth) const {
+int AndOrGraph::find(std::span<const Leaf> leaves, int depth) const {
   std::uint64_t key = key_of(depth);
   for (const Leaf& leaf : leaves) key += key_of(leaf.region.sites);
   return table_[slot_of(key)];
 }
 
-int Atlas::cell_of(std::uint64_t key, int depth, std::span<const int> sites) {
+int AndOrGraph::cell_of(std::uint64_t key, int depth, std::span<const int> sites) {
   const std::size_t slot = slot_of(key);
   if (table_[slot] != kNone) return table_[slot];
   const int cell = table_[slot] = static_cast<int>(cells.size());
@@ -87,10 +87,10 @@ int Atlas::cell_of(std::uint64_t key, int depth, std::span<const int> sites) {
 }
 
 // Where tau2 is learnt, one draw at the centre of its proposal stands in for the integral.
-void Atlas::score(int index) {
+void AndOrGraph::score(int index) {
   Cell& cell = cells[index];
   leaf_.region.set_gram(*model_, std::span(sums_).subspan(index * width_, width_));
-  leaf_.evidence.gram = leaf_.region.gram;
+  leaf_.statistics.gram = leaf_.region.gram;
   cell.rows = leaf_.region.rows;
   cell.as_leaf = prior_->log_stop(cell.depth);
   if (model_->beta.learns_tau2) {
@@ -101,12 +101,12 @@ void Atlas::score(int index) {
   cell.as_leaf += marginal_(fit(cell.tau2));
 }
 
-const Misfit& Atlas::fit(double tau2) {
-  return conditional_.fit(*model_, shared_, leaf_.region, leaf_.evidence, tau2, 1);
+const CollapsedLikelihood& AndOrGraph::fit(double tau2) {
+  return conditional_.fit(*model_, shared_, leaf_.region, leaf_.statistics, tau2, 1);
 }
 
 // Two steps towards the mode, by turns with beta and sigma2.
-double Atlas::likely_tau2() {
+double AndOrGraph::likely_tau2() {
   const VariancePrior& prior = shared_.tau2;
   const auto centre = beta_centre(*model_, shared_, leaf_.region);
   const int m = model_->data.coefficients();
@@ -121,12 +121,12 @@ double Atlas::likely_tau2() {
 }
 
 // Somewhat wider than the conditional given beta.
-VariancePrior Atlas::tau2_proposal(const Cell& cell) const {
+VariancePrior AndOrGraph::tau2_proposal(const Cell& cell) const {
   const double a = shared_.tau2.a + 0.7 * model_->data.coefficients();
   return {.a = a, .q = a * cell.tau2};
 }
 
-int Atlas::edge_of(int cell, Rule rule) const {
+int AndOrGraph::edge_of(int cell, Rule rule) const {
   int index = cells[cell].first_edge;
   for (; index != kNone; index = edges[index].next) {
     const Edge& edge = edges[index];
@@ -136,7 +136,7 @@ int Atlas::edge_of(int cell, Rule rule) const {
   return index;
 }
 
-Atlas::Split Atlas::split(int cell, std::span<int> sites, Rule rule) {
+AndOrGraph::Split AndOrGraph::split(int cell, std::span<int> sites, Rule rule) {
   const std::vector<int>& places = prior_->site_places[rule.column];
   std::size_t lefts = 0;
   std::size_t rights = 0;
@@ -154,7 +154,8 @@ Atlas::Split Atlas::split(int cell, std::span<int> sites, Rule rule) {
   return result;
 }
 
-int Atlas::add_edge(int cell, int column, std::span<const int> left, std::span<const int> right) {
+int AndOrGraph::add_edge(int cell, int column, std::span<const int> left,
+                         std::span<const int> right) {
   const int depth = cells[cell].depth;
   if (depth >= kDeepest || is_full()) return kNone;
   if (!prior_->admits(model_->data, left) || !prior_->admits(model_->data, right)) return kNone;
@@ -178,7 +179,7 @@ int Atlas::add_edge(int cell, int column, std::span<const int> left, std::span<c
   return cells[cell].first_edge = static_cast<int>(edges.size()) - 1;
 }
 
-void Atlas::add_up(int index) {
+void AndOrGraph::add_up(int index) {
   Cell& cell = cells[index];
   cell.total = cell.as_leaf;
   cell.best_edge = kNone;
@@ -198,7 +199,7 @@ void Atlas::add_up(int index) {
   cell.total += std::log(sum);
 }
 
-void Atlas::revalue(const Shared& shared) {
+void AndOrGraph::revalue(const Shared& shared) {
   shared_ = shared;
   marginal_ = Marginal(shared.s2);
   std::vector<std::vector<int>> by_depth(kDeepest + 1);
@@ -212,7 +213,7 @@ void Atlas::revalue(const Shared& shared) {
   }
 }
 
-void Atlas::draw(int index, const LeafParameters& like, Tree& branch, Random& random) const {
+void AndOrGraph::draw(int index, const LeafParameters& like, Tree& branch, Random& random) const {
   const Cell& cell = cells[index];
   double left = random.uniform();
   for (int e = cell.first_edge; e != kNone; e = edges[e].next) {
@@ -234,7 +235,7 @@ void Atlas::draw(int index, const LeafParameters& like, Tree& branch, Random& ra
   if (model_->beta.learns_tau2) leaf.tau2 = random.inverse_gamma(proposal.a / 2, proposal.q / 2);
 }
 
-double Atlas::log_density(int index, Nodes nodes, std::span<const Leaf> leaves) const {
+double AndOrGraph::log_density(int index, Nodes nodes, std::span<const Leaf> leaves) const {
   const Cell& cell = cells[index];
   const Node& node = nodes[0];
   if (node.is_leaf()) {

@@ -8,7 +8,8 @@
 
 namespace pytgp {
 
-// A logistic law, whose tails are heavy enough to forgive a poor fit. It forgets early values.
+// A logistic distribution, whose tails are heavy enough to forgive a poor fit. It forgets early
+// values.
 class RunningLogistic {
  public:
   // The scale is at least `least`. It starts near `guess`, until the values have had time to
@@ -56,8 +57,8 @@ class RunningLogistic {
   double variance_ = 0;
 };
 
-// Starts out fair, so that neither side is ever impossible.
-class RunningCoin {
+// A Bernoulli distribution. It starts at one half, so that neither side is ever impossible.
+class RunningBernoulli {
  public:
   void add(bool heads) { ++(heads ? heads_ : tails_); }
   [[nodiscard]] double chance() const { return heads_ / (heads_ + tails_); }

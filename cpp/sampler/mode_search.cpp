@@ -1,4 +1,4 @@
-#include "sampler/climb.hpp"
+#include "sampler/mode_search.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,7 @@
 
 #include "leaf/scale_shift.hpp"
 #include "sampler/evaluate.hpp"
-#include "sampler/thinning.hpp"
+#include "sampler/subsample.hpp"
 
 namespace pytgp {
 namespace {
@@ -46,16 +46,16 @@ std::vector<Direction> directions_for(const LeafModel& model, const LeafParamete
 }
 
 // The log posterior of the logs, whatever the prior of sigma2 has yet to become.
-double height(const LeafPrior& prior, const Region& region, const LeafParameters& leaf,
-              Evidence& evidence) {
+double log_posterior(const LeafPrior& prior, const Region& region, const LeafParameters& leaf,
+                     SufficientStatistics& statistics) {
   const LeafModel& model = *prior.model;
   double sum = prior.log_correlation(leaf);
   if (model.learns_nugget()) sum += std::log(leaf.nugget_excess);
   for (const double range : leaf.ranges) sum += std::log(std::abs(range));
-  if (!(sum > kImpossible) || !evaluate(model, region, leaf, evidence)) return kImpossible;
+  if (!(sum > kImpossible) || !evaluate(model, region, leaf, statistics)) return kImpossible;
   Conditional conditional;
   return sum + Marginal(kVaguePrior)(
-                   conditional.fit(model, *prior.shared, region, evidence, leaf.tau2, 1));
+                   conditional.fit(model, *prior.shared, region, statistics, leaf.tau2, 1));
 }
 
 class Search {
@@ -64,7 +64,7 @@ class Search {
       : prior_(&prior),
         region_(&region),
         best_(&best),
-        highest_(height(prior, region, best, evidence_)) {}
+        highest_(log_posterior(prior, region, best, statistics_)) {}
 
   // At several scales, since the prior of a range has two modes, and the likelihood may have more.
   void scan(Direction direction, std::initializer_list<double> steps) {
@@ -95,7 +95,7 @@ class Search {
  private:
   bool pays(const Direction& direction, LeafParameters from) {
     direction.follow(from);
-    const double reached = height(*prior_, *region_, from, evidence_);
+    const double reached = log_posterior(*prior_, *region_, from, statistics_);
     if (!(reached > highest_)) return false;
     highest_ = reached;
     *best_ = std::move(from);
@@ -105,17 +105,17 @@ class Search {
   const LeafPrior* prior_;
   const Region* region_;
   LeafParameters* best_;
-  Evidence evidence_;
+  SufficientStatistics statistics_;
   double highest_;
 };
 
 }  // namespace
 
-void climb(const LeafPrior& prior, Leaf& leaf) {
+void find_mode(const LeafPrior& prior, Leaf& leaf) {
   const LeafModel& model = *prior.model;
   Region sample;
-  if (!thin(model, leaf.region.sites, leaf.parameters, kSampledSites / leaf.region.size(),
-            sample)) {
+  if (!subsample(model, leaf.region.sites, leaf.parameters, kSampledSites / leaf.region.size(),
+                 sample)) {
     return;
   }
   LeafParameters found = leaf.parameters;
@@ -124,17 +124,17 @@ void climb(const LeafPrior& prior, Leaf& leaf) {
   if (model.learns_nugget()) roughly.scan({.of_nugget = 1}, {-12, -8, -4, 4});
   roughly.refine(directions_for(model, found), 10);
 
-  if (sample.size() < leaf.region.size()) {  // a sample says little of the ridge
+  if (sample.size() < leaf.region.size()) {  // a subsample says little about the ridge
     Search fully(prior, leaf.region, found);
     fully.scan(ridge_of(model), {-4, -3, -2, -1, 1});
     fully.refine({ridge_of(model)}, 2);
   }
 
-  Evidence evidence;
-  const double before = height(prior, leaf.region, leaf.parameters, evidence);
-  if (height(prior, leaf.region, found, evidence) > before) {
+  SufficientStatistics statistics;
+  const double before = log_posterior(prior, leaf.region, leaf.parameters, statistics);
+  if (log_posterior(prior, leaf.region, found, statistics) > before) {
     leaf.parameters = std::move(found);
-    leaf.evidence = std::move(evidence);
+    leaf.statistics = std::move(statistics);
   }
 }
 

@@ -1,9 +1,11 @@
-// A map of good trees with linear leaves, from which whole subtrees are proposed.
+// An AND/OR graph (Dechter and Mateescu 2007) of likely trees with linear leaves, which serves as
+// an independence proposal for subtrees.
 //
-// A cell is a set of sites at a depth, and its edges are rules that split it into two more cells.
-// Any choice of one edge, or none, in each cell reached is a tree, so a few thousand cells hold a
-// vast number of trees. Given the shared parameters the posterior is a product over a tree's nodes,
-// and one pass from the bottom up gives each cell the total over all trees below it.
+// A cell (an OR node) is a set of sites at a depth. Its edges (AND nodes) are rules that split it
+// into two more cells. Any choice of one edge, or none, in each cell reached is a tree, so a few
+// thousand cells hold a vast number of trees. Given the shared parameters the posterior is a
+// product over a tree's nodes, so dynamic programming gives each cell the total over all trees
+// below it.
 #pragma once
 
 #include <cstdint>
@@ -21,7 +23,7 @@ struct Rule {
   int place = 0;
 };
 
-class Atlas {
+class AndOrGraph {
  public:
   static constexpr int kNone = -1;
   static constexpr int kRoot = 0;
@@ -51,12 +53,12 @@ class Atlas {
   };
 
   struct Split {
-    int edge = kNone;  // none if the prior forbids it, or the atlas has no room
+    int edge = kNone;  // none if the prior forbids it, or the graph has no room
     std::span<int> left;
     std::span<int> right;
   };
 
-  Atlas(const LeafModel& model, const TreePrior& prior, const Shared& shared);
+  AndOrGraph(const LeafModel& model, const TreePrior& prior, const Shared& shared);
 
   std::vector<Cell> cells;
   std::vector<Edge> edges;
@@ -81,7 +83,7 @@ class Atlas {
   // each leaf's parameters.
   void draw(int index, const LeafParameters& like, Tree& branch, Random& random) const;
 
-  // The log density of that draw; kImpossible for a subtree that is not on the map.
+  // The log density of that draw; kImpossible for a subtree that is not in the graph.
   [[nodiscard]] double log_density(int index, Nodes nodes, std::span<const Leaf> leaves) const;
 
   [[nodiscard]] bool is_full() const;
@@ -97,7 +99,7 @@ class Atlas {
   [[nodiscard]] std::size_t slot_of(std::uint64_t key) const;
   int cell_of(std::uint64_t key, int depth, std::span<const int> sites);
   void score(int index);
-  const Misfit& fit(double tau2);
+  const CollapsedLikelihood& fit(double tau2);
   double likely_tau2();
   [[nodiscard]] VariancePrior tau2_proposal(const Cell& cell) const;
 

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "atlas/atlas.hpp"
+#include "adaptive/and_or_graph.hpp"
 #include "leaf/linear_batch.hpp"
 
 namespace pytgp {
