@@ -8,7 +8,7 @@ as a root mean square. "Across" is that of all the fits, from both starts, toget
 import argparse
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -17,11 +17,10 @@ import numpy as np
 
 import pytgp
 from pytgp._types import FloatArray
-from pytgp.engine import sampling
-from pytgp.engine.posterior import core_model
-from pytgp.engine.samples import LEAF_FIELDS
-from pytgp.engine.starts import ChainState, cold_start
-from pytgp.engine.training import Training
+from pytgp.engine.mcmc import sampling
+from pytgp.engine.mcmc.starts import ChainState, cold_start
+from pytgp.engine.model.model import Model
+from pytgp.engine.model.samples import LEAF_FIELDS
 from pytgp.settings.ladder import ITemps
 
 DATA = Path(__file__).parent / "data"
@@ -34,14 +33,14 @@ DEEPEST = 7
 
 
 def random_nodes(
-    model: dict[str, Any], sites: FloatArray, rng: np.random.Generator, depth: int = 0
+    model: Model, sites: FloatArray, rng: np.random.Generator, depth: int = 0
 ) -> Iterator[tuple[int, float]]:
     """Yield (column, cut) in preorder, cutting at random for as long as leaves can be filled."""
     for _ in range(20 * (depth < DEEPEST)):
-        column = rng.choice(model["split_columns"])
+        column = rng.choice(model.split_columns)
         cut = rng.choice(sites[:, column])
         left = sites[:, column] <= cut
-        if min(left.sum(), (~left).sum()) > max(model["minpart"], len(sites) / 5):
+        if min(left.sum(), (~left).sum()) > max(model.minpart, len(sites) / 5):
             yield column, cut
             yield from random_nodes(model, sites[left], rng, depth + 1)
             yield from random_nodes(model, sites[~left], rng, depth + 1)
@@ -52,12 +51,14 @@ def random_nodes(
 def overgrown(seed: int) -> Any:
     """Return a context in which chains start from a random tree."""
 
-    def start(training: Training, itemps: ITemps) -> ChainState:
-        model, state = core_model(training), cold_start(training, itemps)
-        nodes = random_nodes(model, model["inputs"], np.random.default_rng(seed))
+    def start(model: Model, itemps: ITemps) -> ChainState:
+        state = cold_start(model, itemps)
+        nodes = random_nodes(model, model.sites.points, np.random.default_rng(seed))
         columns, cuts = map(np.array, zip(*nodes, strict=True))
         leaves, sample = (len(cuts) + 1) // 2, state["sample"]
-        sample |= {name: np.repeat(sample[name], leaves, axis=0) for name in LEAF_FIELDS}
+        sample |= {
+            name: np.repeat(sample[name], leaves, axis=0) for name in LEAF_FIELDS & sample.keys()
+        }
         sample |= {"column": columns, "cut": cuts, "n_leaves": np.array([leaves])}
         return state
 
@@ -69,24 +70,34 @@ def spread(quantiles: FloatArray) -> float:
     return float(np.sqrt(np.mean((quantiles.std(axis=0, ddof=1) / width) ** 2)))
 
 
-def measure(case: str, seeds: int) -> str:
+def read_case(case: str) -> tuple[str, str, Callable[..., tuple[FloatArray, Any]]]:
+    """Return the names of its data and model, and a function that fits with more keywords.
+
+    That gives the quantiles at the held-out rows, and the fit's BTE.
+    """
     file, model, *options = case.split(":", 2)
     keywords = {"verb": 0, "pred_n": False, "threads": 1} | json.loads(*options or ["{}"])
     table = np.loadtxt(file, delimiter=",", skiprows=1)
     held = np.arange(len(table)) % 5 == 0
 
-    def predict(seed: int) -> FloatArray:
-        fit = getattr(pytgp, model)(table[~held, :-1], table[~held, -1], seed=seed, **keywords)
-        return fit.predict(table[held, :-1], quantiles=[0.05, 0.5, 0.95], threads=1).ZZ_quantiles
+    def predict(**more: Any) -> tuple[FloatArray, Any]:
+        fit = getattr(pytgp, model)(table[~held, :-1], table[~held, -1], **keywords | more)
+        found = fit.predict(table[held, :-1], quantiles=[0.05, 0.5, 0.95], threads=1)
+        return found.ZZ_quantiles, fit.BTE
 
+    return Path(file).name.split(".")[0], model, predict
+
+
+def measure(case: str, seeds: int) -> str:
+    name, model, predict = read_case(case)
     begun = time.process_time()
-    found = [predict(seed) for seed in range(seeds)]
+    found = [predict(seed=seed)[0] for seed in range(seeds)]
     seconds = (time.process_time() - begun) / seeds
     for seed in range(seeds, 2 * seeds):
         with overgrown(seed):
-            found.append(predict(seed))
+            found.append(predict(seed=seed)[0])
     spreads = (spread(np.array(part)) for part in (found[:seeds], found[seeds:], found))
-    cells = [Path(file).name.split(".")[0], model, *(f"{s:.3f}" for s in spreads), f"{seconds:.1f}"]
+    cells = [name, model, *(f"{s:.3f}" for s in spreads), f"{seconds:.1f}"]
     return f"| {' | '.join(cells)} |"
 
 

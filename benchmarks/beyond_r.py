@@ -41,7 +41,7 @@ def likelihood(bench: Bench) -> None:
     header("threads", "pytgp (s)", *theirs_named, "GFLOP/s", "dgemm GFLOP/s")
     for threads in (1, 2):
         times = _core.time_evaluations(
-            fit.posterior.model, fit.samples.arrays, EVALUATIONS, threads
+            fit.posterior.heaviest.core_arguments, fit.samples.arrays, EVALUATIONS, threads
         )
         ours = statistics.median(times)
         theirs = [gpboost_seconds(X, Z, ranges, threads) for ranges in (2, 1)]

@@ -11,7 +11,8 @@ import api
 import gallery
 import pytgp
 from public_names import PUBLIC, RETURNED, fields, members
-from pytgp.settings.keywords import MODEL_NAMES, settings_of
+from pytgp.settings.keywords import MODEL_NAMES
+from pytgp.settings.params import settings_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]

@@ -21,7 +21,7 @@ import pytgp
 from kept_fits import assert_same_fit
 from memory_cap import memory_cap
 from pytgp.models.functions import MODELS
-from pytgp.settings.keywords import settings_of
+from pytgp.settings.params import settings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

@@ -17,6 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import pytgp
 from kept_fits import AT_XX
 from pytgp._moved import MOVED
+from pytgp.engine.transforms.box_cox import BoxCox
 
 FIXTURES = Path(__file__).parent / "fixtures"
 RELEASES = ("95a8969", "ff664c3")
@@ -65,6 +66,7 @@ def test_old_paths_work_in_every_form_of_import():
     code = """
 import pytgp
 assert pytgp.params.Params is pytgp.Params
+assert pytgp.workflows.optimize.optim_ptgpf is pytgp.optim_ptgpf
 import pytgp.fit
 from pytgp import tempering
 from pytgp.optimize import *
@@ -129,6 +131,20 @@ def test_pickled_means_under_a_logarithm_are_corrected():
     old, x = pickled_by("ff664c3"), np.array([0.2, 0.5, 0.55])
     for mean in (old["logged"].ZZ_mean, old["weighted"].predict(x[:, None])):
         assert_allclose(mean, 1000 * np.exp(6 * x), rtol=0.05)
+
+
+def test_a_pickled_transform_is_that_of_its_family():
+    fit = pickled_by("ff664c3")["logged"]
+    assert fit.transform == BoxCox(0, np.median(fit.Z))
+    assert pickle.loads(pickle.dumps(fit.transform)) == fit.transform
+
+
+def test_params_take_their_fields_in_the_released_order():
+    released = """model meanfn bprior corr power nu tree gamma s2_p s2_lam tau2_p tau2_lam d_p d_lam
+    nug_p nug_lam gd beta neighbors hetero errors df transform box unskew pool_levels flat_leaves
+    climb stack widen"""
+    now = inspect.signature(pytgp.Params).parameters.values()
+    assert [each.name for each in now if each.kind < each.KEYWORD_ONLY] == released.split()
 
 
 def test_a_pickled_regressor_predicts_what_it_did(old):

@@ -18,26 +18,26 @@ class Shutdown {
   // Other exit handlers may still wait for a fit, so ours only notes the thread. The calls stop
   // when atexit drops the handler's argument, which it does after the last handler.
   static void install() {
-    const py::cpp_function note([](const py::capsule&) { exiting_ = std::this_thread::get_id(); });
+    const py::cpp_function note([](const py::capsule&) { exiting = std::this_thread::get_id(); });
     py::module_::import("atexit").attr("register")(note, py::capsule(&stop_calls));
 
     const py::module_ os = py::module_::import("os");
     if (py::hasattr(os, "register_at_fork")) {  // the callers' threads are not copied
-      os.attr("register_at_fork")(py::arg("after_in_child") = py::cpp_function([] { calls_ = 0; }));
+      os.attr("register_at_fork")(py::arg("after_in_child") = py::cpp_function([] { calls = 0; }));
     }
   }
 
-  static bool stops_this_thread() { return stopping_ && exiting_ != std::this_thread::get_id(); }
+  static bool stops_this_thread() { return stopping && exiting != std::this_thread::get_id(); }
 
   // Python does not finalise while one of these exists.
   class Guard {
    public:
     Guard() {
       suspend_if_stopped();
-      ++calls_;
+      ++calls;
     }
     ~Guard() {
-      --calls_;
+      --calls;
       suspend_if_stopped();
     }
     Guard(const Guard&) = delete;
@@ -46,9 +46,9 @@ class Shutdown {
 
  private:
   static void stop_calls() {
-    if (!exiting_) return;  // multiprocessing drops the handlers of a new worker without a call
-    stopping_ = true;
-    while (calls_ > 0) {
+    if (!exiting) return;  // multiprocessing drops the handlers of a new worker without a call
+    stopping = true;
+    while (calls > 0) {
       const py::gil_scoped_release released;
       std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
@@ -60,9 +60,9 @@ class Shutdown {
     while (true) std::this_thread::sleep_for(std::chrono::hours(1));
   }
 
-  static inline std::optional<std::thread::id> exiting_;
-  static inline bool stopping_ = false;
-  static inline int calls_ = 0;
+  static inline std::optional<std::thread::id> exiting;
+  static inline bool stopping = false;
+  static inline int calls = 0;
 };
 
 // Unlike py::call_guard, this covers the conversion of arrays too, where NumPy releases the GIL.

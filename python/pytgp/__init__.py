@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pytgp import _moved, datasets
 from pytgp.datasets import exp2d_rand, exp2d_Z, fried_bool, friedman_1_data, mean0_range1
 from pytgp.engine.build import build_info
-from pytgp.engine.improvement import Improvement
+from pytgp.engine.summaries.improvement import Improvement
 from pytgp.models import (
     Fit,
     Prediction,
@@ -26,17 +26,18 @@ from pytgp.settings.ladder import ITemps, default_itemps
 from pytgp.settings.params import Params, tgp_default_params
 from pytgp.workflows.cross_validation import cross_validate
 from pytgp.workflows.design import DOptimalDesign, dopt_gp, lhs, partition, tgp_design
-from pytgp.workflows.optimize import OptimStep, optim_ptgpf, optim_step_tgp
-from pytgp.workflows.runs import RunError
+from pytgp.workflows.optimisation.local_search import optim_ptgpf
+from pytgp.workflows.optimisation.runs import RunError
+from pytgp.workflows.optimisation.step import OptimStep, optim_step_tgp
 from pytgp.workflows.sensitivity import sens
 
 if TYPE_CHECKING:
-    from pytgp.workflows.regressor import TreedGPRegressor as TreedGPRegressor
+    from pytgp.workflows.estimators.regressor import TreedGPRegressor as TreedGPRegressor
 else:
     # Loaded on first use and left out of __all__, because scikit-learn is optional.
     def __getattr__(name: str) -> object:
         if name == "TreedGPRegressor":
-            from pytgp.workflows.regressor import TreedGPRegressor
+            from pytgp.workflows.estimators.regressor import TreedGPRegressor
 
             return TreedGPRegressor
         return _moved.old_module(name)

@@ -159,7 +159,7 @@ def test_a_constant_column_does_not_raise_the_default_minpart():
     wide = np.random.default_rng(1).random((40, 9))
     with pytest.warns(UserWarning, match="constant"):
         fit = pytgp.btlm(np.insert(wide, 4, 0, axis=1), Z, **QUICK)
-    assert fit.training.core_arguments()["minpart"] == 9 + 2
+    assert fit.posterior.heaviest.model.core_arguments()["minpart"] == 9 + 2
 
 
 def test_only_constant_columns_give_the_mean():

@@ -24,7 +24,7 @@ def fit():
 
 def test_each_level_gets_its_own_surface(fit):
     assert_allclose(fit.ZZ_mean, [0.5, 6.5, 3.5], atol=0.15)
-    assert fit.training.base_columns == 1
+    assert fit.posterior.heaviest.model.base_columns == 1
     for backend in ("pandas", "polars"):
         assert list(fit.to_frame(backend=backend)["alloy"]) == list(OFFSET)
 

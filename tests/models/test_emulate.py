@@ -12,13 +12,14 @@ from numpy.testing import assert_array_equal
 import pytgp
 from kept_fits import assert_same_fit
 from pytgp._core import NotPositiveDefiniteError
-from pytgp.engine.neighbours import neighbour_counts
+from pytgp.engine.model.model import Model
+from pytgp.engine.model.neighbours import neighbour_counts
 from pytgp.models.emulation import function, trials
-from pytgp.models.emulation.calibration import widening
 from pytgp.models.emulation.choice import Choice, Search
-from pytgp.models.emulation.holes import share_in_holes
+from pytgp.models.emulation.empty_space import share_of_empty_space
 from pytgp.models.emulation.priors import completed, first_options
-from pytgp.models.fitting import read_training
+from pytgp.models.emulation.widening import widening
+from pytgp.models.fitting import read_data
 from pytgp.runtime.memory import TooLargeError
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -43,6 +44,11 @@ def error(found, truth):
     return np.median(np.abs(found - truth))
 
 
+def base_model(X, Z):
+    data = read_data(X, Z, None, None)
+    return Model.build(data, pytgp.tgp_default_params(data.X.shape[1], model="bgp"))
+
+
 def rmse(found, truth):
     return np.sqrt(np.mean((found - truth) ** 2))
 
@@ -65,18 +71,18 @@ def test_a_smooth_simulator_is_interpolated():
 
 
 def test_bands_that_miss_held_rows_are_widened_until_they_hold_them():
-    data, _ = read_training(pytgp.bgp, X, Z, None, True, {})
-    options = first_options(data) | {"corr": "expsep"}
-    factor, coverage = widening(data, options, 1, 2)
+    base = base_model(X, Z)
+    options = first_options(base) | {"corr": "expsep"}
+    factor, coverage = widening(base, options, 1, 2)
     # A noise variance that is held at half the truth stands in for a model that is too sure.
-    s2 = pytgp.bgp(X, Z, **completed(data, options), seed=1, verb=0).samples["s2"].mean()
+    s2 = pytgp.bgp(X, Z, **completed(base.data, options), seed=1, verb=0).samples["s2"].mean()
     sure = {
         "s2_lam": "fixed",
         "s2_p": (1e6, 1e6 * s2),
         "nug_p": 0,
         "gd": (0.005 / s2 / np.ptp(Z) ** 2, 0.3),
     }
-    wider, lower = widening(data, options | sure, 1, 2)
+    wider, lower = widening(base, options | sure, 1, 2)
     assert factor <= 1.1 < wider
     assert lower < 0.85 < coverage
 
@@ -173,9 +179,9 @@ def test_many_rows_get_neighbours():
     assert error(fit.ZZ_mean, wave(NEW)) < 0.02
 
 
-def test_holes_are_found_in_a_map_and_not_in_an_even_design():
+def test_empty_space_is_found_in_a_map_and_not_in_an_even_design():
     def share(points):
-        return share_in_holes(read_training(pytgp.bgp, points, points[:, 0], None, True, {})[0])
+        return share_of_empty_space(base_model(points, points[:, 0]))
 
     points = np.random.default_rng(0).random((4000, 6))
     assert share(points) < 0.01
@@ -278,15 +284,15 @@ def fail_trials(monkeypatch, fault):
 @pytest.mark.parametrize(("loss", "kept"), [(0.9, (30, 300)), (1, 30)])
 def test_more_neighbours_are_tried_against_the_count_that_the_fit_would_use(loss, kept):
     points = np.random.default_rng(0).random((5000, 2))
-    data, _ = read_training(pytgp.bgp, points, wave(points), None, True, {"neighbors": 30})
+    base = base_model(points, wave(points))
     losses = {neighbour_counts(30, 5000)[:2]: 1, (30, 300): loss}
 
     def attempt(several):
         return [trials.Trial(each, losses[each["neighbors"]], 1, [1], 5000) for each in several]
 
     # On its fewer rows the first trial predicted from whole leaves, and so did better than both.
-    first = Choice(trials.Trial(first_options(data), 0.5, 1, [1], 5000))
-    assert Search(data, {}, attempt)._more_neighbours(first).trial.options["neighbors"] == kept
+    first = Choice(trials.Trial(first_options(base), 0.5, 1, [1], 5000))
+    assert Search(base, {}, attempt)._more_neighbours(first).trial.options["neighbors"] == kept
 
 
 def test_predictions_that_do_not_settle_run_further_and_then_warn_once(monkeypatch):

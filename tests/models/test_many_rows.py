@@ -73,10 +73,11 @@ def test_everything_on_a_fit_works_without_a_matrix_of_the_rows(monkeypatch):
 def test_update_and_cross_validation():
     fit = large_fit()
     assert (
-        fit.update(BTE=(0, 5, 5), pred_n=False, verb=0).training.ordering is fit.training.ordering
+        fit.update(BTE=(0, 5, 5), pred_n=False, verb=0).posterior.heaviest.model.ordering
+        is fit.posterior.heaviest.model.ordering
     )
     more = fit.update(XX + 1, truth(XX + 1), pred_n=False, **SHORT)
-    assert len(more.training.ordering.ranks) == 5040
+    assert len(more.posterior.heaviest.model.ordering.ranks) == 5040
     X, Z = data(900)
     smooth = Z - 2 * (X[:, 0] > 0.6)  # across the jump, no stationary GP is calibrated
     scores = pytgp.cross_validate("bgp", X, smooth, 3, neighbors=10, **SHORT)
@@ -86,8 +87,8 @@ def test_update_and_cross_validation():
 def test_a_small_fit_may_grow_into_neighbours():
     X, Z = data(600)
     fit = pytgp.bgp(X[:100], Z[:100], neighbors=10, **SHORT)
-    assert fit.training.ordering is None
-    assert fit.update(X[100:], Z[100:], **SHORT).training.ordering.to_fit == 10
+    assert fit.posterior.heaviest.model.ordering is None
+    assert fit.update(X[100:], Z[100:], **SHORT).posterior.heaviest.model.ordering.to_fit == 10
 
 
 def test_neighbours_that_cover_the_data_give_the_dense_fit():
@@ -98,7 +99,9 @@ def test_neighbours_that_cover_the_data_give_the_dense_fit():
 def test_distances_follow_the_ranges():
     X = np.random.default_rng(0).random((600, 3)) * [1, 1000, 1]
     Z = np.sin(X[:, 1] / 50)
-    scales = pytgp.bgp(X, Z, neighbors=10, pred_n=False, **SHORT).training.ordering.scales
+    scales = pytgp.bgp(
+        X, Z, neighbors=10, pred_n=False, **SHORT
+    ).posterior.heaviest.model.ordering.scales
     assert scales[1] > 3 * max(scales[0], scales[2])
 
 

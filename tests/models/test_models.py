@@ -6,7 +6,7 @@ import pytest
 
 import pytgp
 from pytgp.models.functions import MODELS
-from pytgp.settings.params import BETA_PRIORS
+from pytgp.settings.prior import BETA_PRIORS
 
 QUICK = {"BTE": (300, 900, 2), "verb": 0, "seed": 1}
 GRID = np.linspace(0.03, 0.97, 20)

@@ -54,7 +54,7 @@ def test_new_rows_use_the_training_divisor():
     assert (quiet > 10 * loud).all()
 
     more = fit.update([0.5, 0.6], truth(np.array([0.5, 0.6])), noise_scale=[1e-3, 50], **SHORT)
-    assert more.training.noise.unit == fit.training.noise.unit
+    assert more.posterior.data.noise.unit == fit.posterior.data.noise.unit
     assert more.Zp_q[-1] > 1000 * more.Zp_q[-2]
 
 

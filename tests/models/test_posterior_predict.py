@@ -46,8 +46,7 @@ def test_threads_that_share_the_points_of_a_leaf_change_no_bit(fit, MAP):
 @pytest.mark.parametrize("make", [mcycle_fit, mixed_fit])
 def test_summaries_are_those_of_the_weighted_mixture(make, noise):
     fit, levels = make(), [0.001, 0.3, 0.5, 0.99]
-    mean, variance, noises = fit.posterior.moments(fit.XX, 1)
-    variance = variance + noise * noises
+    mean, variance = fit.posterior.marginals(fit.XX, 1).inflated(noise=noise).moments()
     found = fit.predict(Coded(fit.XX, fit.schema), quantiles=levels, noise=noise)
     assert_allclose(found.ZZ_mean, fit.weights @ mean)
     assert_allclose(found.ZZ_s2, fit.weights @ (variance + (mean - found.ZZ_mean) ** 2))

@@ -63,7 +63,7 @@ def test_a_keyword_that_predict_lacks_gets_a_hint(keyword, hint):
 def test_a_prediction_keeps_the_samples_alive_but_not_the_fit():
     fit = fit_mcycle()
     found, watched = fit.predict(XX), weakref.ref(fit)
-    assert found.posterior.samples is fit.samples
+    assert found.posterior.heaviest.samples is fit.samples
     del fit
     gc.collect()
     assert watched() is None

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 import pytgp
-from pytgp.workflows.cross_validation import log_density
+from pytgp.workflows.cross_validation import score
 from significance import FALSE_ALARM
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*winsorized")
@@ -90,7 +90,7 @@ def test_the_density_gives_the_share_of_the_draws_in_an_interval(case):
     fit = fit_of(case)
     for point, draws in zip(POINTS, fit.sample(POINTS, DRAWS, seed=1).T, strict=True):
         grid = np.linspace(*np.quantile(draws[draws != 0], [0.1, 0.9]), 201)
-        density = np.exp(log_density(fit, np.tile(point, (len(grid), 1)), grid, 1))
+        density = np.exp(score(fit.posterior, np.tile(point, (len(grid), 1)), grid, 1)[0])
         is_inside = (grid[0] <= draws) & (draws <= grid[-1])
         assert_mean_of(is_inside, integrate.simpson(density, x=grid), 1e-4)
 
@@ -127,7 +127,7 @@ def test_other_units_of_z_change_only_the_units_of_the_answer(case, unit):
     one, other = (fit.sensitivity(16, ngrid=3, seed=1) for fit in fits)
     assert_allclose(other.ZZ_mean, unit * one.ZZ_mean, rtol=1e-4)
     assert_allclose(other.T, one.T, atol=1e-4)
-    one, other = (log_density(fit, X, fit.Z, 1) for fit in fits)
+    one, other = (score(fit.posterior, X, fit.Z, 1)[0] for fit in fits)
     assert_allclose(other, one - np.log(unit), atol=1e-5)
 
 

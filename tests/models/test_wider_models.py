@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pytgp
 from kept_fits import assert_same_fit
-from pytgp.engine.bends import bend_for, bent, straightened
 
 pytestmark = pytest.mark.filterwarnings("ignore::pytgp.ModelWarning")
 QUICK = {"BTE": (300, 500, 10), "seed": 1, "verb": 0}
@@ -51,26 +50,12 @@ def test_pooled_levels_are_numeric_indicators(model, rng):
     assert_array_equal(pooled.Zp_mean, by_hand.Zp_mean)
 
 
-@pytest.mark.parametrize("bend", [0, 1, -8, 1e6])
-def test_a_bend_rises_everywhere_keeps_the_ends_and_can_be_undone(bend):
-    unit = np.linspace(-2, 3, 101)
-    assert (np.diff(bent(unit, bend)) > 0).all()
-    assert_array_equal(bent(np.array([0.0, 1]), bend), [0, 1])
-    assert_allclose(straightened(bent(unit, bend), bend), unit, atol=1e-9)
-
-
-def test_only_a_skewed_column_of_several_values_is_bent(rng):
-    skewed = rng.random(300) ** 5
-    assert bend_for(skewed) == -bend_for(1 - skewed) > 8
-    assert bend_for(rng.random(300)) == bend_for(1.0 * (skewed > 0.5)) == 0
-
-
-def test_unskew_is_the_plain_model_on_bent_inputs_with_cuts_in_the_users_units(rng, tmp_path):
+def test_unskew_is_the_plain_model_on_warped_inputs_with_cuts_in_the_users_units(rng, tmp_path):
     x = np.exp(rng.uniform(0, 7, 120))
     z = np.sin(2 * np.log(x)) + 4 * (x > 30) + rng.normal(0, 0.05, 120)
     fit = pytgp.btgp(x, z, unskew=True, **QUICK)
-    [bend] = fit.training.bends
-    plain = pytgp.btgp(bent((x - x.min()) / np.ptp(x), bend), z, **QUICK)
+    [column] = fit.posterior.heaviest.model.inputs.columns
+    plain = pytgp.btgp(column.warp.forward((x - x.min()) / np.ptp(x)), z, **QUICK)
     assert_array_equal(fit.Zp_mean, plain.Zp_mean)
     assert "unskewed: x1" in str(fit)
 
@@ -82,7 +67,7 @@ def test_unskew_is_the_plain_model_on_bent_inputs_with_cuts_in_the_users_units(r
     assert_array_equal(loaded.predict([-5, 12, 1e4]).ZZ_mean, fit.predict([-5, 12, 1e4]).ZZ_mean)
 
 
-def test_climb_finds_a_short_range_at_once(rng):
+def test_the_mode_search_finds_a_short_range_at_once(rng):
     x = np.linspace(0, 30, 240)
     truth = np.sin(2 * np.pi * x)
     z, settings = truth + rng.normal(0, 0.1, 240), QUICK | {"BTE": (1, 3, 1)}
@@ -106,7 +91,7 @@ def test_stacking_changes_the_weights_of_whole_chains_and_nothing_else(tmp_path)
     np.testing.assert_equal(fit.samples.arrays, plain.samples.arrays)
     by_chain = fit.weights.reshape(3, -1)
     assert np.ptp(by_chain, axis=1).max() == 0 < np.ptp(by_chain)
-    assert_allclose(fit.Zp_mean, fit.weights @ fit.posterior.means(fit.X))
+    assert_allclose(fit.Zp_mean, fit.weights @ fit.posterior.means(fit.X, 1))
     assert "not the posterior" in str(fit)
     assert plain.chain_error is None
     fit.save(tmp_path / "fit.npz")

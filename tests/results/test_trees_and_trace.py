@@ -27,7 +27,7 @@ def descend(node, row, schema):
 @both_fits
 def test_tree_boxes_and_leaf_numbers_tell_one_story(make):
     fit = make()
-    rows = fit.X[fit.training.used]
+    rows = fit.X[fit.posterior.data.used]
     for sample in map(fit.kept, range(0, len(fit.weights), 13)):
         leaf = sample.leaf_of(Coded(rows, fit.schema))
         nodes = [descend(sample.tree, row, fit.schema) for row in rows]
@@ -73,7 +73,7 @@ def test_trace_follows_the_leaf_of_each_point():
     fit = mcycle_fit()
     assert len(fit.trace.XX) == len(XX)
     assert list(fit.trace["XX"][0]) == ["s2", "tau2", "beta0", "beta1", "nug", "d1", "b1", "ldetK"]
-    _, _, noise = fit.posterior.moments(fit.XX, 1)
+    _, noise = fit.posterior.marginals(fit.XX, 1).inflated(surface=0).moments()
     for table, expected in zip(fit.trace.XX, noise.T, strict=True):
         assert_allclose(table["s2"] * table["nug"] * np.ptp(Z) ** 2, expected)
 
@@ -97,7 +97,7 @@ def test_linarea_is_the_share_under_linear_leaves():
 
 def test_volumes_sum_to_one_with_categories():
     fit = mixed_fit()
-    volumes = pytgp.regions.leaf_volumes(fit.training, fit.samples)
+    volumes = pytgp.regions.leaf_volumes(fit.posterior.heaviest.model, fit.samples)
     assert_allclose(np.add.reduceat(volumes, fit.samples.leaf_start[:-1]), 1)
 
 
@@ -109,7 +109,7 @@ def test_post_parts_and_preds_match_the_fit(make):
     assert_array_equal(parts["upper"][parts["sample"] == fit.map_index], fit.parts[:, :, 1])
     assert_array_equal(post["tlpost"] == post["lpost"], post["itemp"] == 1)
     assert_allclose(post["weight"] @ preds["ZZ_km"], fit.ZZ_mean)
-    used = fit.training.used
+    used = fit.posterior.data.used
     assert_allclose((post["weight"] @ preds["Zp_ks2"])[used], fit.Zp_ks2[used], rtol=1e-6)
     assert_allclose(np.std((preds["Zp"] - preds["Zp_km"]) / preds["Zp_ks2"] ** 0.5), 1, atol=0.06)
     assert ("improv" in preds) == (fit.improv is not None)
@@ -118,7 +118,7 @@ def test_post_parts_and_preds_match_the_fit(make):
 
 def test_a_trace_too_big_for_memory_is_refused():
     fit = fit_mcycle(pytgp.blm, trace=True)
-    fit.training.XX = np.broadcast_to(1.0, (10**11, 1))
+    fit.posterior.data.XX = np.broadcast_to(1.0, (10**11, 1))
     for name in ("XX", "preds"):
         with pytest.raises(ValueError, match=f"trace.{name}"):
             fit.trace[name]

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import pytgp
+from pytgp.engine.predictors.mixture import Mixture
 from pytgp.sensitivity import analysis, sobol
 
 RUN = {"BTE": (100, 300, 5), "verb": 0, "seed": 1}
@@ -97,7 +98,9 @@ def test_samples_count_by_their_weights():
     assert min(has_effect.sum(), is_flat.sum()) >= 5
 
     def effects_of(chosen):
-        weighted = dataclasses.replace(fit.posterior, weights=chosen / chosen.sum())
+        weighted = Mixture(
+            (dataclasses.replace(fit.posterior.heaviest, weights=chosen / chosen.sum()),)
+        )
         return dataclasses.replace(fit, posterior=weighted).sensitivity(64, seed=1).T
 
     assert not effects_of(is_flat).any()

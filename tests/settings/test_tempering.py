@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import pytgp
 from pytgp import ITemps, default_itemps
-from pytgp.engine.weights import effective_size, importance_weights
+from pytgp.engine.mcmc.weights import effective_size, importance_weights
 from pytgp.settings.ladder import as_itemps
 
 
@@ -141,8 +141,7 @@ def hot_fit():
 
 
 def test_summaries_are_those_of_the_weighted_mixture(hot_fit):
-    mean, surface_variance, noise = hot_fit.posterior.moments(XX[:, None], 1)
-    variance = surface_variance + noise
+    mean, variance = hot_fit.posterior.marginals(XX[:, None], 1).moments()
     weights = hot_fit.weights
     np.testing.assert_allclose(hot_fit.ZZ_mean, weights @ mean, atol=1e-6)
     spread = weights @ (variance + (mean - hot_fit.ZZ_mean) ** 2)

@@ -13,8 +13,8 @@ import pytest
 
 import pytgp
 from kept_fits import XX, X, Z, assert_same_fit, fit_mcycle
-from pytgp.engine import legs
-from pytgp.engine.chains import Chains
+from pytgp.engine.mcmc import segments
+from pytgp.engine.mcmc.chains import Chains
 from pytgp.models.emulation import function, trials
 from pytgp.storage import atomic, checkpoint
 from pytgp.storage.checkpoint import Checkpoint
@@ -47,8 +47,8 @@ def path(tmp_path):
 @pytest.fixture
 def kill_after(monkeypatch):
     """Legs of one round. Returns a list; the run dies once it has written that many times."""
-    monkeypatch.setattr(legs, "_FIRST_SECONDS", 0)
-    monkeypatch.setattr(legs, "_MOST_OVERHEAD", np.inf)
+    monkeypatch.setattr(segments, "_FIRST_SECONDS", 0)
+    monkeypatch.setattr(segments, "_MOST_OVERHEAD", np.inf)
     monkeypatch.setattr("os.fsync", lambda _: None)
     write, left = Checkpoint.write, [np.inf]
 

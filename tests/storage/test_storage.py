@@ -16,6 +16,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pytgp
 from kept_fits import AT_XX, X, Z, assert_same_fit, fit_mcycle, mcycle_fit, mixed_data, mixed_fit
+from pytgp.engine.model.model import Model
+from pytgp.engine.transforms.inputs import InputTransform
+from pytgp.engine.transforms.output import OutputTransform
 from pytgp.inputs import Coded
 from pytgp.storage.archive import read_archive
 
@@ -192,8 +195,8 @@ def test_version_3_opens_and_predicts_as_it_did():
 def test_a_saved_fit_keeps_its_rules_when_those_for_new_fits_change(path, monkeypatch):
     fit = mixed_fit()
     fit.save(path)
-    for rule in ("_choose_columns", "_scale_columns", "_choose_mean_columns", "_scale_response"):
-        monkeypatch.delattr(type(fit.training), rule)
+    for kind, rule in (Model, "build"), (InputTransform, "fit"), (OutputTransform, "fit"):
+        monkeypatch.delattr(kind, rule)
     assert_array_equal(pytgp.load(path).predict().ZZ_q1, fit.predict().ZZ_q1)
 
 

@@ -13,6 +13,11 @@ def present(points: FloatArray) -> BoolArray:
     return np.asarray(~np.isnan(points).any(axis=1))
 
 
+def complete_rows(X: FloatArray, Z: FloatArray) -> BoolArray:
+    """Mark the rows with no missing input and a response."""
+    return present(X) & ~np.isnan(Z)
+
+
 def spread(values: FloatArray, rows: BoolArray) -> FloatArray:
     """Line up the last axis with all the rows given, with NaN for those left out."""
     result = np.full((*values.shape[:-1], len(rows)), np.nan)

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pytgp._types import FloatArray
+from pytgp._types import BoolArray, FloatArray
 
 Kind: TypeAlias = Literal["number", "datetime", "duration", "category"]
 
@@ -51,6 +51,11 @@ class Schema:
     def names(self) -> tuple[str, ...]:
         """The name of each column."""
         return tuple(column.name for column in self.columns)
+
+    @property
+    def is_category(self) -> BoolArray:
+        """Marks the categorical columns."""
+        return np.array([column.kind == "category" for column in self.columns])
 
     def index(self, column: object, argument: str) -> int:
         """Return the position from 0 of a column given by name, or by number from 1 as in R."""

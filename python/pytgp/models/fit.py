@@ -11,7 +11,7 @@ from typing import Any, Never, Self
 from numpy.typing import ArrayLike
 
 from pytgp._types import FloatArray, Seed
-from pytgp.engine.posterior import Posterior
+from pytgp.engine.predictors.mixture import Mixture
 from pytgp.models.fitting import update
 from pytgp.models.prediction import KeptSample, Prediction
 from pytgp.models.sensitivity import Sensitivity
@@ -21,12 +21,11 @@ from pytgp.results.diagnostics import Diagnostics, diagnose, gpcs
 from pytgp.results.fit_result import FitResult
 from pytgp.results.prediction import draw_surfaces, own_inputs, own_noise_scale, predict
 from pytgp.results.report import describe
-from pytgp.results.trace import Trace, build_trace
+from pytgp.results.trace import Trace
 from pytgp.runtime import checks
 from pytgp.sensitivity.analysis import from_parameters
 from pytgp.sensitivity.parameters import check_parameters, read_parameters
-from pytgp.settings.keywords import refuse_unknown
-from pytgp.settings.resources import Resources
+from pytgp.settings.params import refuse_unknown
 from pytgp.storage.fit_file import read_fit, save
 
 
@@ -58,8 +57,8 @@ class Fit(FitResult, Prediction):
     sens: Sensitivity | None = None
 
     @cached_property
-    def _map_posterior(self) -> Posterior:
-        return self.posterior.take([self.map_index])
+    def _map_posterior(self) -> Mixture:
+        return self.posterior.most_probable()
 
     def predict(
         self,
@@ -120,12 +119,12 @@ class Fit(FitResult, Prediction):
         rng = posterior.own_generator() if seed is None else checks.generator(seed)
         vector = None if sens_p is None else checks.numbers(sens_p, "sens_p")
         if vector is not None:
-            check_parameters(vector, self.training)
+            check_parameters(vector, self.posterior.data)
         if XX is None and noise_scale is None and checks.flag(noise, "noise"):
-            noise_scale = own_noise_scale(self.training)
+            noise_scale = own_noise_scale(self.posterior.data)
         found = predict(
             posterior,
-            own_inputs(self.training) if XX is None else XX,
+            own_inputs(self.posterior.data) if XX is None else XX,
             quantiles=quantiles,
             noise=noise,
             noise_scale=noise_scale,
@@ -216,11 +215,8 @@ class Fit(FitResult, Prediction):
         Fit
             It holds the new samples only. This fit is unchanged.
         """
-        outputs = {"pred_n": pred_n, "krige": krige, "zcov": zcov, "Ds2x": Ds2x, "improv": improv}
-        given = outputs | {"trace": trace, "BTE": BTE, "seed": seed, "noise_scale": noise_scale}
-        changes = {name: value for name, value in given.items() if value is not None}
-        resources = Resources.read(threads, executor, verb, checkpoint)
-        return self._of(update(self, X_more, Z_more, XX, changes, resources))
+        changes = {name: value for name, value in locals().items() if value is not None}
+        return self._of(update(self, X_more, Z_more, XX, changes))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit to a file that `pytgp.load` reads. The write is atomic."""
@@ -260,7 +256,7 @@ class Fit(FitResult, Prediction):
         -------
         Sensitivity
         """
-        complete = self.X[self.training.used]
+        complete = self.posterior.data.X_used
         par = read_parameters(complete, self.schema, nn_lhs, ngrid, span, rect, shape, mode)
         result = from_parameters(self.posterior, par.to_vector(), checks.generator(seed), threads)
         return Sensitivity(**vars(result))
@@ -272,12 +268,12 @@ class Fit(FitResult, Prediction):
     @property
     def parts(self) -> FloatArray:
         """The boxes of the best sample's leaves, with shape (leaves, d, 2)."""
-        return trees.parts(self)
+        return self.kept(self.map_index).parts
 
     @property
     def trees(self) -> dict[int, KeptSample]:
         """A dict of the best `KeptSample` for each height of tree."""
-        return {height: self.kept(best.index) for height, best in trees.trees(self).items()}
+        return {height: self.kept(index) for height, index in trees.best_by_height(self).items()}
 
     @property
     def posts(self) -> dict[str, Any]:
@@ -297,7 +293,7 @@ class Fit(FitResult, Prediction):
     @cached_property
     def trace(self) -> Trace | None:
         """With ``trace=True``, a `Trace` of every kept sample's parameters and predictions."""
-        return build_trace(self)
+        return Trace(self) if self.traced else None
 
     def to_arviz(self) -> Any:
         """Return the chains for ArviZ, which must be installed."""

@@ -1,35 +1,23 @@
 """The seven models, with the arguments and defaults of R tgp (Gramacy 2007)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from os import PathLike
-from typing import TypeAlias, Unpack
+from typing import Any
 
-from pytgp._types import Seed
-from pytgp.engine.training import Training
+from pytgp._types import Numbers, Seed, TreePrior
 from pytgp.models.docstrings import documented
 from pytgp.models.fit import Fit
-from pytgp.models.fitting import read_training, start_fit
-from pytgp.settings.keywords import (
-    GPPriors,
-    Numbers,
-    Priors,
-    TreedGPPriors,
-    TreedPriors,
-    TreePrior,
-)
+from pytgp.models.fitting import fit_anew
 from pytgp.settings.ladder import Ladder
 from pytgp.settings.outputs import Outputs
+from pytgp.settings.params import Params
 from pytgp.settings.resources import Resources
 from pytgp.settings.schedule import Schedule
 
-Prior: TypeAlias = dict[str, object]
 
-
-def _fit(
-    training: Training, schedule: Schedule, outputs: Outputs, resources: Resources, seed: Seed
-) -> Fit:
-    return Fit._of(start_fit(training, schedule, outputs, resources, seed))
+def _fit(model: str, arguments: Mapping[str, Any]) -> Fit:
+    return Fit._of(fit_anew(model, arguments))
 
 
 @documented
@@ -38,38 +26,32 @@ def blm(
     Z: object,
     XX: object = None,
     *,
-    meanfn: str = "linear",
-    bprior: str = "bflat",
+    meanfn: str = Params.meanfn,
+    bprior: str = Params.bprior,
     BTE: Numbers = (1000, 4000, 3),
-    R: int = 1,
-    m0r1: bool = True,
+    R: int = Schedule.R,
+    m0r1: bool = Outputs.m0r1,
     itemps: Ladder = None,
-    pred_n: bool = True,
-    krige: bool = True,
-    zcov: bool = False,
-    Ds2x: bool = False,
-    improv: bool | int | Numbers = False,
+    pred_n: bool = Outputs.pred_n,
+    krige: bool = Outputs.krige,
+    zcov: bool = Outputs.zcov,
+    Ds2x: bool = Outputs.Ds2x,
+    improv: bool | int | Numbers = Outputs.improv,
     sens_p: object = None,
-    trace: bool = False,
-    verb: int = 1,
+    trace: bool = Outputs.trace,
+    verb: int = Resources.verb,
     noise_scale: object = None,
-    hetero: bool = False,
-    errors: str = "normal",
-    transform: str | float | None = None,
+    hetero: bool = Params.hetero,
+    errors: str = Params.errors,
+    transform: str | float | None = Params.transform,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
-    **priors: Unpack[Priors],
+    **priors: Any,
 ) -> Fit:
     """Fit a Bayesian linear model."""
-    prior: Prior = dict(meanfn=meanfn, bprior=bprior)
-    prior |= dict(hetero=hetero, errors=errors, transform=transform)
-    training, points = read_training(blm, X, Z, XX, m0r1, prior | priors, noise_scale)
-    schedule = Schedule.read(BTE, R, itemps)
-    outputs = Outputs.read(points, pred_n, krige, zcov, Ds2x, improv, sens_p, trace)
-    resources = Resources.read(threads, executor, verb, checkpoint)
-    return _fit(training, schedule, outputs, resources, seed)
+    return _fit("blm", locals())
 
 
 @documented
@@ -78,39 +60,33 @@ def btlm(
     Z: object,
     XX: object = None,
     *,
-    meanfn: str = "linear",
-    bprior: str = "bflat",
-    tree: TreePrior = (0.5, 2),
-    BTE: Numbers = (2000, 7000, 2),
-    R: int = 1,
-    m0r1: bool = True,
+    meanfn: str = Params.meanfn,
+    bprior: str = Params.bprior,
+    tree: TreePrior = Params.tree[:2],
+    BTE: Numbers = Schedule.BTE,
+    R: int = Schedule.R,
+    m0r1: bool = Outputs.m0r1,
     itemps: Ladder = None,
-    pred_n: bool = True,
-    krige: bool = True,
-    zcov: bool = False,
-    Ds2x: bool = False,
-    improv: bool | int | Numbers = False,
+    pred_n: bool = Outputs.pred_n,
+    krige: bool = Outputs.krige,
+    zcov: bool = Outputs.zcov,
+    Ds2x: bool = Outputs.Ds2x,
+    improv: bool | int | Numbers = Outputs.improv,
     sens_p: object = None,
-    trace: bool = False,
-    verb: int = 1,
+    trace: bool = Outputs.trace,
+    verb: int = Resources.verb,
     noise_scale: object = None,
-    hetero: bool = False,
-    errors: str = "normal",
-    transform: str | float | None = None,
+    hetero: bool = Params.hetero,
+    errors: str = Params.errors,
+    transform: str | float | None = Params.transform,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
-    **priors: Unpack[TreedPriors],
+    **priors: Any,
 ) -> Fit:
     """Fit a treed linear model: a separate linear model in each region of the inputs."""
-    prior: Prior = dict(meanfn=meanfn, bprior=bprior, tree=tree)
-    prior |= dict(hetero=hetero, errors=errors, transform=transform)
-    training, points = read_training(btlm, X, Z, XX, m0r1, prior | priors, noise_scale)
-    schedule = Schedule.read(BTE, R, itemps)
-    outputs = Outputs.read(points, pred_n, krige, zcov, Ds2x, improv, sens_p, trace)
-    resources = Resources.read(threads, executor, verb, checkpoint)
-    return _fit(training, schedule, outputs, resources, seed)
+    return _fit("btlm", locals())
 
 
 @documented
@@ -119,38 +95,32 @@ def bcart(
     Z: object,
     XX: object = None,
     *,
-    bprior: str = "bflat",
-    tree: TreePrior = (0.5, 2),
-    BTE: Numbers = (2000, 7000, 2),
-    R: int = 1,
-    m0r1: bool = True,
+    bprior: str = Params.bprior,
+    tree: TreePrior = Params.tree[:2],
+    BTE: Numbers = Schedule.BTE,
+    R: int = Schedule.R,
+    m0r1: bool = Outputs.m0r1,
     itemps: Ladder = None,
-    pred_n: bool = True,
-    krige: bool = True,
-    zcov: bool = False,
-    Ds2x: bool = False,
-    improv: bool | int | Numbers = False,
+    pred_n: bool = Outputs.pred_n,
+    krige: bool = Outputs.krige,
+    zcov: bool = Outputs.zcov,
+    Ds2x: bool = Outputs.Ds2x,
+    improv: bool | int | Numbers = Outputs.improv,
     sens_p: object = None,
-    trace: bool = False,
-    verb: int = 1,
+    trace: bool = Outputs.trace,
+    verb: int = Resources.verb,
     noise_scale: object = None,
-    hetero: bool = False,
-    errors: str = "normal",
-    transform: str | float | None = None,
+    hetero: bool = Params.hetero,
+    errors: str = Params.errors,
+    transform: str | float | None = Params.transform,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
-    **priors: Unpack[TreedPriors],
+    **priors: Any,
 ) -> Fit:
     """Fit Bayesian CART: a separate constant in each region of the inputs."""
-    prior: Prior = dict(bprior=bprior, tree=tree)
-    prior |= dict(hetero=hetero, errors=errors, transform=transform)
-    training, points = read_training(bcart, X, Z, XX, m0r1, prior | priors, noise_scale)
-    schedule = Schedule.read(BTE, R, itemps)
-    outputs = Outputs.read(points, pred_n, krige, zcov, Ds2x, improv, sens_p, trace)
-    resources = Resources.read(threads, executor, verb, checkpoint)
-    return _fit(training, schedule, outputs, resources, seed)
+    return _fit("bcart", locals())
 
 
 @documented
@@ -159,42 +129,36 @@ def bgp(
     Z: object,
     XX: object = None,
     *,
-    meanfn: str = "linear",
-    bprior: str = "bflat",
-    corr: str = "expsep",
+    meanfn: str = Params.meanfn,
+    bprior: str = Params.bprior,
+    corr: str = Params.corr,
     BTE: Numbers = (1000, 4000, 2),
-    R: int = 1,
-    m0r1: bool = True,
+    R: int = Schedule.R,
+    m0r1: bool = Outputs.m0r1,
     itemps: Ladder = None,
-    pred_n: bool = True,
-    krige: bool = True,
-    zcov: bool = False,
-    Ds2x: bool = False,
-    improv: bool | int | Numbers = False,
+    pred_n: bool = Outputs.pred_n,
+    krige: bool = Outputs.krige,
+    zcov: bool = Outputs.zcov,
+    Ds2x: bool = Outputs.Ds2x,
+    improv: bool | int | Numbers = Outputs.improv,
     sens_p: object = None,
-    nu: float = 1.5,
-    trace: bool = False,
-    verb: int = 1,
-    power: float = 2,
-    neighbors: int | tuple[int, int] | None = None,
+    nu: float = Params.nu,
+    trace: bool = Outputs.trace,
+    verb: int = Resources.verb,
+    power: float = Params.power,
+    neighbors: int | tuple[int, int] | None = Params.neighbors,
     noise_scale: object = None,
-    hetero: bool = False,
-    errors: str = "normal",
-    transform: str | float | None = None,
+    hetero: bool = Params.hetero,
+    errors: str = Params.errors,
+    transform: str | float | None = Params.transform,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
-    **priors: Unpack[GPPriors],
+    **priors: Any,
 ) -> Fit:
     """Fit a stationary Gaussian process."""
-    prior: Prior = dict(meanfn=meanfn, bprior=bprior, corr=corr, nu=nu, power=power)
-    prior |= dict(neighbors=neighbors, hetero=hetero, errors=errors, transform=transform)
-    training, points = read_training(bgp, X, Z, XX, m0r1, prior | priors, noise_scale)
-    schedule = Schedule.read(BTE, R, itemps)
-    outputs = Outputs.read(points, pred_n, krige, zcov, Ds2x, improv, sens_p, trace)
-    resources = Resources.read(threads, executor, verb, checkpoint)
-    return _fit(training, schedule, outputs, resources, seed)
+    return _fit("bgp", locals())
 
 
 @documented
@@ -203,43 +167,37 @@ def bgpllm(
     Z: object,
     XX: object = None,
     *,
-    meanfn: str = "linear",
-    bprior: str = "bflat",
-    corr: str = "expsep",
-    gamma: Numbers = (10, 0.2, 0.7),
+    meanfn: str = Params.meanfn,
+    bprior: str = Params.bprior,
+    corr: str = Params.corr,
+    gamma: Numbers = Params.gamma,
     BTE: Numbers = (1000, 4000, 2),
-    R: int = 1,
-    m0r1: bool = True,
+    R: int = Schedule.R,
+    m0r1: bool = Outputs.m0r1,
     itemps: Ladder = None,
-    pred_n: bool = True,
-    krige: bool = True,
-    zcov: bool = False,
-    Ds2x: bool = False,
-    improv: bool | int | Numbers = False,
+    pred_n: bool = Outputs.pred_n,
+    krige: bool = Outputs.krige,
+    zcov: bool = Outputs.zcov,
+    Ds2x: bool = Outputs.Ds2x,
+    improv: bool | int | Numbers = Outputs.improv,
     sens_p: object = None,
-    nu: float = 1.5,
-    trace: bool = False,
-    verb: int = 1,
-    power: float = 2,
-    neighbors: int | tuple[int, int] | None = None,
+    nu: float = Params.nu,
+    trace: bool = Outputs.trace,
+    verb: int = Resources.verb,
+    power: float = Params.power,
+    neighbors: int | tuple[int, int] | None = Params.neighbors,
     noise_scale: object = None,
-    hetero: bool = False,
-    errors: str = "normal",
-    transform: str | float | None = None,
+    hetero: bool = Params.hetero,
+    errors: str = Params.errors,
+    transform: str | float | None = Params.transform,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
-    **priors: Unpack[GPPriors],
+    **priors: Any,
 ) -> Fit:
     """Fit a Gaussian process in which each input may jump to the limiting linear model."""
-    prior: Prior = dict(meanfn=meanfn, bprior=bprior, corr=corr, gamma=gamma, nu=nu, power=power)
-    prior |= dict(neighbors=neighbors, hetero=hetero, errors=errors, transform=transform)
-    training, points = read_training(bgpllm, X, Z, XX, m0r1, prior | priors, noise_scale)
-    schedule = Schedule.read(BTE, R, itemps)
-    outputs = Outputs.read(points, pred_n, krige, zcov, Ds2x, improv, sens_p, trace)
-    resources = Resources.read(threads, executor, verb, checkpoint)
-    return _fit(training, schedule, outputs, resources, seed)
+    return _fit("bgpllm", locals())
 
 
 @documented
@@ -248,44 +206,38 @@ def btgp(
     Z: object,
     XX: object = None,
     *,
-    meanfn: str = "linear",
-    bprior: str = "bflat",
-    corr: str = "expsep",
-    tree: TreePrior = (0.5, 2),
-    BTE: Numbers = (2000, 7000, 2),
-    R: int = 1,
-    m0r1: bool = True,
-    linburn: bool = False,
+    meanfn: str = Params.meanfn,
+    bprior: str = Params.bprior,
+    corr: str = Params.corr,
+    tree: TreePrior = Params.tree[:2],
+    BTE: Numbers = Schedule.BTE,
+    R: int = Schedule.R,
+    m0r1: bool = Outputs.m0r1,
+    linburn: bool = Schedule.linburn,
     itemps: Ladder = None,
-    pred_n: bool = True,
-    krige: bool = True,
-    zcov: bool = False,
-    Ds2x: bool = False,
-    improv: bool | int | Numbers = False,
+    pred_n: bool = Outputs.pred_n,
+    krige: bool = Outputs.krige,
+    zcov: bool = Outputs.zcov,
+    Ds2x: bool = Outputs.Ds2x,
+    improv: bool | int | Numbers = Outputs.improv,
     sens_p: object = None,
-    nu: float = 1.5,
-    trace: bool = False,
-    verb: int = 1,
-    power: float = 2,
-    neighbors: int | tuple[int, int] | None = None,
+    nu: float = Params.nu,
+    trace: bool = Outputs.trace,
+    verb: int = Resources.verb,
+    power: float = Params.power,
+    neighbors: int | tuple[int, int] | None = Params.neighbors,
     noise_scale: object = None,
-    hetero: bool = False,
-    errors: str = "normal",
-    transform: str | float | None = None,
+    hetero: bool = Params.hetero,
+    errors: str = Params.errors,
+    transform: str | float | None = Params.transform,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
-    **priors: Unpack[TreedGPPriors],
+    **priors: Any,
 ) -> Fit:
     """Fit a treed Gaussian process: a separate GP in each region of the inputs."""
-    prior: Prior = dict(meanfn=meanfn, bprior=bprior, corr=corr, tree=tree, nu=nu, power=power)
-    prior |= dict(neighbors=neighbors, hetero=hetero, errors=errors, transform=transform)
-    training, points = read_training(btgp, X, Z, XX, m0r1, prior | priors, noise_scale)
-    schedule = Schedule.read(BTE, R, itemps, linburn)
-    outputs = Outputs.read(points, pred_n, krige, zcov, Ds2x, improv, sens_p, trace)
-    resources = Resources.read(threads, executor, verb, checkpoint)
-    return _fit(training, schedule, outputs, resources, seed)
+    return _fit("btgp", locals())
 
 
 @documented
@@ -294,55 +246,40 @@ def btgpllm(
     Z: object,
     XX: object = None,
     *,
-    meanfn: str = "linear",
-    bprior: str = "bflat",
-    corr: str = "expsep",
-    tree: TreePrior = (0.5, 2),
-    gamma: Numbers = (10, 0.2, 0.7),
-    BTE: Numbers = (2000, 7000, 2),
-    R: int = 1,
-    m0r1: bool = True,
-    linburn: bool = False,
+    meanfn: str = Params.meanfn,
+    bprior: str = Params.bprior,
+    corr: str = Params.corr,
+    tree: TreePrior = Params.tree[:2],
+    gamma: Numbers = Params.gamma,
+    BTE: Numbers = Schedule.BTE,
+    R: int = Schedule.R,
+    m0r1: bool = Outputs.m0r1,
+    linburn: bool = Schedule.linburn,
     itemps: Ladder = None,
-    pred_n: bool = True,
-    krige: bool = True,
-    zcov: bool = False,
-    Ds2x: bool = False,
-    improv: bool | int | Numbers = False,
+    pred_n: bool = Outputs.pred_n,
+    krige: bool = Outputs.krige,
+    zcov: bool = Outputs.zcov,
+    Ds2x: bool = Outputs.Ds2x,
+    improv: bool | int | Numbers = Outputs.improv,
     sens_p: object = None,
-    nu: float = 1.5,
-    trace: bool = False,
-    verb: int = 1,
-    power: float = 2,
-    neighbors: int | tuple[int, int] | None = None,
+    nu: float = Params.nu,
+    trace: bool = Outputs.trace,
+    verb: int = Resources.verb,
+    power: float = Params.power,
+    neighbors: int | tuple[int, int] | None = Params.neighbors,
     noise_scale: object = None,
-    hetero: bool = False,
-    errors: str = "normal",
-    transform: str | float | None = None,
+    hetero: bool = Params.hetero,
+    errors: str = Params.errors,
+    transform: str | float | None = Params.transform,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
-    **priors: Unpack[TreedGPPriors],
+    **priors: Any,
 ) -> Fit:
     """Fit a treed Gaussian process with jumps to the limiting linear model in each region."""
-    prior: Prior = dict(
-        meanfn=meanfn, bprior=bprior, corr=corr, tree=tree, gamma=gamma, nu=nu, power=power
-    )
-    prior |= dict(neighbors=neighbors, hetero=hetero, errors=errors, transform=transform)
-    training, points = read_training(btgpllm, X, Z, XX, m0r1, prior | priors, noise_scale)
-    schedule = Schedule.read(BTE, R, itemps, linburn)
-    outputs = Outputs.read(points, pred_n, krige, zcov, Ds2x, improv, sens_p, trace)
-    resources = Resources.read(threads, executor, verb, checkpoint)
-    return _fit(training, schedule, outputs, resources, seed)
+    return _fit("btgpllm", locals())
 
 
-MODELS: dict[str, Callable[..., Fit]] = {
-    "blm": blm,
-    "btlm": btlm,
-    "bcart": bcart,
-    "bgp": bgp,
-    "bgpllm": bgpllm,
-    "btgp": btgp,
-    "btgpllm": btgpllm,
-}
+_FUNCTIONS: tuple[Callable[..., Fit], ...] = blm, btlm, bcart, bgp, bgpllm, btgp, btgpllm
+MODELS = {function.__name__: function for function in _FUNCTIONS}

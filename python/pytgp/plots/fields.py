@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pytgp._types import BoolArray, FloatArray
-from pytgp.engine.alc import alc_over
-from pytgp.engine.posterior import Posterior
+from pytgp.engine.predictors.mixture import Mixture
 from pytgp.inputs import Coded
 from pytgp.inputs.missing import present
 from pytgp.plots.loess import smooth
@@ -17,6 +16,7 @@ from pytgp.plots.subject import WHY_DETACHED, Subject
 from pytgp.plots.view import View
 from pytgp.results.fit_result import FitResult
 from pytgp.results.prediction import PredictionResult, predict
+from pytgp.runtime.threads import thread_count
 
 # The criteria that a fit computes only on request, and only at XX.
 CRITERIA = ("Ds2x", "improv")
@@ -67,7 +67,7 @@ def gather(
 
 
 def _on_grid(
-    subject: Subject, posterior: Posterior, view: View, names: Sequence[str], grid: FloatArray
+    subject: Subject, posterior: Mixture, view: View, names: Sequence[str], grid: FloatArray
 ) -> dict[str, Field]:
     fields = {}
     if rest := [name for name in names if name != "Ds2x"]:
@@ -78,20 +78,31 @@ def _on_grid(
         # Over the same points as the result's own ALC, so that the two agree.
         targets = None if view.fixed or subject.result.Ds2x is None else subject.XX
         pairs = (len(grid) + (0 if targets is None else len(targets))) ** 2
-        few = _thinned(posterior, _PAIRS_TIMES_SAMPLES // pairs)
-        fields["Ds2x"] = Field(grid, alc_over(few, grid, targets))
+        few = _resampled(posterior, _PAIRS_TIMES_SAMPLES // pairs)
+        fields["Ds2x"] = Field(grid, _alc_over(few, grid, targets))
     return fields
 
 
+def _alc_over(posterior: Mixture, points: FloatArray, targets: FloatArray | None) -> FloatArray:
+    """Return the ALC of `points`, with the fall averaged over `targets`, or over themselves."""
+    alone = posterior.variance_reduction(points, thread_count(None))
+    if targets is None:
+        return alone
+    both = np.vstack([points, targets])
+    together = posterior.variance_reduction(both, thread_count(None))[: len(points)]
+    # That is an average over all the points, so take their own share away again.
+    return np.maximum(len(both) * together - len(points) * alone, 0) / len(targets)
+
+
 def _averaged(
-    subject: Subject, posterior: Posterior, view: View, names: Sequence[str], grid: FloatArray
+    subject: Subject, posterior: Mixture, view: View, names: Sequence[str], grid: FloatArray
 ) -> dict[str, Field]:
     """Predict the grid with the hidden inputs of some rows in turn, and take the mean."""
     rows, shares = _hidden_rows(subject, view)
     points = np.repeat(rows[:, None], len(grid), axis=1)
     points[:, :, view.shown] = grid[:, view.shown]
     found = predict(
-        _thinned(posterior, _ROWS_TIMES_SAMPLES // len(rows)),
+        _resampled(posterior, _ROWS_TIMES_SAMPLES // len(rows)),
         Coded(np.concatenate(points), view.schema),
         noise=subject.noise,
     )
@@ -116,7 +127,7 @@ def _hidden_rows(subject: Subject, view: View) -> tuple[FloatArray, FloatArray]:
     return distinct, counts / len(rows)
 
 
-def _thinned(posterior: Posterior, most: int) -> Posterior:
+def _resampled(posterior: Mixture, most: int) -> Mixture:
     most = max(most, _FEWEST_SAMPLES)
     if len(posterior.weights) <= most:
         return posterior
@@ -162,7 +173,7 @@ def _at_known_points(subject: Subject, view: View, names: Sequence[str]) -> dict
 
     places = []
     if posterior is not None and has("Zp"):
-        places.append((posterior.training.X, result, "Zp", False))
+        places.append((posterior.data.X, result, "Zp", False))
     if result.XX is not None and len(subject.new_points) and (has("ZZ") or posterior is None):
         places.append((result.XX, result, "ZZ", True))
     if posterior is not None and not places:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-Region = tuple[tuple[float, float], ...]  # coded (low, high) of each shown column
+Bounds = tuple[tuple[float, float], ...]  # coded (low, high) of each shown column
 
 
 def mapT(
@@ -111,7 +111,7 @@ def draw_partition(ax: Axes, subject: Subject, view: View, colour: Any, width: f
     ax.add_collection(lines, autolim=False)
 
 
-def _cuts(node: TreeNode, view: View, region: Region) -> Iterator[Region]:
+def _cuts(node: TreeNode, view: View, region: Bounds) -> Iterator[Bounds]:
     """Yield each cut inside `region` as a region of no width."""
     if node.column is None or node.left is None or node.right is None:
         return

@@ -33,13 +33,13 @@ class Subject:
         """The inputs of the fitted rows."""
         if (posterior := self.result.posterior) is None:
             return self._no_rows
-        return posterior.training.X[posterior.training.used]
+        return posterior.data.X_used
 
     @cached_property
     def Z(self) -> FloatArray:
         """Their responses."""
         posterior = self.result.posterior
-        return np.empty(0) if posterior is None else posterior.training.Z[posterior.training.used]
+        return np.empty(0) if posterior is None else posterior.data.Z_used
 
     @cached_property
     def is_outlier(self) -> BoolArray:
@@ -47,7 +47,7 @@ class Subject:
         posterior = self.result.posterior
         if posterior is None or (rows := outliers(posterior)) is None:
             return np.zeros(len(self.X), dtype=bool)
-        return np.isin(np.flatnonzero(posterior.training.used), rows)
+        return np.isin(np.flatnonzero(posterior.data.used), rows)
 
     @cached_property
     def XX(self) -> FloatArray:
@@ -64,14 +64,14 @@ class Subject:
     def points(self) -> FloatArray:
         """The rows of X, of XX, and of the fit's own XX, between which its cuts may lie."""
         posterior = self.result.posterior
-        fitted = self._no_rows if posterior is None else posterior.training.XX
+        fitted = self._no_rows if posterior is None else posterior.data.XX
         return np.vstack([self.X, self.XX, fitted[present(fitted)]])
 
     @property
     def response(self) -> str:
         """The name of Z."""
         posterior = self.result.posterior
-        return "response" if posterior is None else posterior.training.response
+        return "response" if posterior is None else posterior.data.response
 
     @property
     def noise(self) -> bool:

@@ -6,12 +6,13 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import TYPE_CHECKING
 
-from pytgp.engine.training import Training
+import numpy as np
+
 from pytgp.plots.canvas import AxesLike, figure_of, panels, titled
 from pytgp.plots.view import View, listed
 from pytgp.results.fit_result import FitResult
 from pytgp.results.regions import stated_cut
-from pytgp.results.trees import TreeNode, kept_sample, trees
+from pytgp.results.trees import SampleResult, TreeNode, best_by_height
 from pytgp.runtime.checks import between, choice, whole
 
 if TYPE_CHECKING:
@@ -58,24 +59,24 @@ def tgp_trees(
     if not isinstance(out, FitResult):
         raise TypeError(f"tgp_trees draws a Fit, not {type(out).__name__}")
     cex = between(cex, "cex", 0.1, 10)
-    best = trees(out)
+    best = best_by_height(out)
     if heights is None:
         wanted = sorted(best)
     elif isinstance(heights, str):
         choice(heights, "heights", ("map",))
-        wanted = [kept_sample(out, out.map_index).tree.height]
+        wanted = [SampleResult(out, out.map_index).tree.height]
     else:
         wanted = [whole(height, "heights", least=1) for height in listed(heights)]
     if not wanted or not set(wanted) <= set(best):
         raise ValueError(f"heights must be among those met, {sorted(best)}, not {heights!r}")
 
-    samples = [best[height] for height in wanted]
-    letters = max(_letters(sample.tree, out.training) for sample in samples)
+    samples = [SampleResult(out, best[height]) for height in wanted]
+    letters = max(_letters(sample.tree, out) for sample in samples)
     width = max(4.5, cex * INCHES_PER_LETTER * (letters + 2) * max(s.n_leaves for s in samples))
     size = width, max(cex, 1) * INCHES_PER_LEVEL * max(wanted) + 0.6
     axes = panels(ax, len(samples), size=size, columns=max(1, int(14 // width)))
     for panel, sample in zip(axes, samples, strict=True):
-        _draw(panel, sample.tree, out.training, FONT_SIZE * cex, 0, count())
+        _draw(panel, sample.tree, out, FONT_SIZE * cex, 0, count())
         panel.set(xlim=(-0.5, sample.n_leaves - 0.5), ylim=(max(wanted) - 0.5, -0.4))
         title = f"height {sample.tree.height}, log posterior {sample.log_posterior:.1f}"
         panel.set_title(titled(main, title))
@@ -83,38 +84,37 @@ def tgp_trees(
     return figure_of(axes[0])
 
 
-def _label(node: TreeNode, training: Training) -> str:
+def _label(node: TreeNode, fit: FitResult) -> str:
     if node.column is None:
         return f"n = {node.n}\ns² = {node.s2:.3g}"
-    name = training.schema.names[node.column]
+    name = fit.schema.names[node.column]
     if node.level is not None:
         return f"{name} ≠ {node.level}"
-    is_only, value = stated_cut(training, node.column, node.cut)
-    view = View(training.schema, training.box, (), {})
+    points = fit.posterior.data.boxed_points(fit.params.box)
+    is_only, value = stated_cut(points[:, node.column], node.cut)
+    view = View(fit.schema, np.column_stack([points.min(axis=0), points.max(axis=0)]), (), {})
     return f"{name} {'=' if is_only else '≤'} {view.text(node.column, value)}"
 
 
-def _letters(node: TreeNode, training: Training) -> float:
+def _letters(node: TreeNode, fit: FitResult) -> float:
     """Return how many letters apart the leaves must be; a split has two leaves' room."""
-    own = max(map(len, _label(node, training).splitlines()))
+    own = max(map(len, _label(node, fit).splitlines()))
     if node.left is None or node.right is None:
         return own
-    return max(own / 2, _letters(node.left, training), _letters(node.right, training))
+    return max(own / 2, _letters(node.left, fit), _letters(node.right, fit))
 
 
 def _draw(
-    ax: Axes, node: TreeNode, training: Training, font: float, depth: int, leaves: Iterator[int]
+    ax: Axes, node: TreeNode, fit: FitResult, font: float, depth: int, leaves: Iterator[int]
 ) -> float:
     """Draw a subtree, its leaves one unit apart, and return the position of its root."""
     if node.left is None or node.right is None:
         x, colour = float(next(leaves)), "#d9f0d3" if node.linear else "#d6e6f4"
     else:
-        left, right = (
-            _draw(ax, c, training, font, depth + 1, leaves) for c in (node.left, node.right)
-        )
+        left, right = (_draw(ax, c, fit, font, depth + 1, leaves) for c in (node.left, node.right))
         x, colour = (left + right) / 2, "white"
         ax.plot([left, x, right], [depth + 1, depth, depth + 1], color="0.5", lw=1)
     box = {"boxstyle": "round", "facecolor": colour, "edgecolor": "0.5"}
-    label = _label(node, training)
+    label = _label(node, fit)
     ax.text(x, depth, label, ha="center", va="center", size=font, bbox=box, parse_math=False)
     return x

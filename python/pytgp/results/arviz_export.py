@@ -30,7 +30,7 @@ def to_arviz(fit: FitResult) -> Any:
             "weight": by_chain(fit.weights),
             "inverse_temperature": by_chain(np.asarray(fit.itemps.k)[fit.samples["rung"]]),
         },
-        "observed_data": {"Z": fit.training.Z[fit.training.used]},
+        "observed_data": {"Z": fit.posterior.data.Z_used},
     }
     dims = {"predictions": ["point"], "Z": ["row"]}
     if arviz.__version__.startswith("0."):

@@ -2,23 +2,22 @@
 
 from typing import Any
 
-from pytgp.engine.posterior import Posterior
-from pytgp.engine.summaries import summarise
+from pytgp.engine.predictors.mixture import Mixture
+from pytgp.engine.summaries.fields import summarise
 from pytgp.runtime.threads import thread_count
 from pytgp.settings.outputs import Request
 
 _MOMENTS = ("mean", "km", "s2", "ks2", "vark", "Ds2x", "improv")
 
 
-def corrected_moments(posterior: Posterior, request: Request, *, has_XX: bool) -> dict[str, Any]:
+def corrected_moments(posterior: Mixture, request: Request, *, has_XX: bool) -> dict[str, Any]:
     """Return, computed anew, the fields that fits of format 2 got wrong under a transform.
 
     A logarithm lost its unit from them, and under other powers a far tail could swamp them.
     """
-    training = posterior.training
-    if training.warp is None:
+    if posterior.heaviest.model.output.warp is None:
         return {}
-    fields = summarise(posterior, training.XX, request, thread_count(None))
+    fields = summarise(posterior, posterior.data.XX, request, thread_count(None))
     return {
         name: values
         for name, values in fields.items()

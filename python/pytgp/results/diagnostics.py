@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pytgp._core import TREE_MOVES
 from pytgp._types import FloatArray
 from pytgp.results.convergence import bulk_ess, split_rhat
 from pytgp.results.fit_result import FitResult
 
 RHAT_LIMIT = 1.05
 ESS_LIMIT = 100
-TREE_MOVES = ("grow", "prune", "change", "swap", "rotate")
 
 
 @dataclass(frozen=True)

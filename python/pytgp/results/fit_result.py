@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pytgp._types import FloatArray, IntArray
-from pytgp.engine.posterior import Posterior
-from pytgp.engine.samples import Samples
-from pytgp.engine.starts import ChainState
-from pytgp.engine.training import Training
-from pytgp.engine.warp import Warp
-from pytgp.engine.weights import effective_size, rung_sizes
+from pytgp.engine.data.rows import Data
+from pytgp.engine.mcmc.starts import ChainState
+from pytgp.engine.mcmc.weights import effective_size, rung_sizes
+from pytgp.engine.model.samples import Samples
+from pytgp.engine.predictors.mixture import Mixture
+from pytgp.engine.transforms.warp import Warp
 from pytgp.results.corrections import corrected_moments
 from pytgp.results.outliers import outliers, outlyingness
 from pytgp.results.prediction import PredictionResult
@@ -25,9 +25,9 @@ FORMAT_VERSION = 3  # of a saved fit, and of a pickled one
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class FitResult(PredictionResult):
-    """The kept samples, the settings that made them, and the predictions asked for."""
+    """A mixture and the predictions asked for. Samples and settings are its heaviest member's."""
 
-    posterior: Posterior
+    posterior: Mixture
     request: Request
     BTE: tuple[int, int, int]
     linburn: bool
@@ -50,29 +50,29 @@ class FitResult(PredictionResult):
             held.pop("trace", None)  # a cache
 
     @property
-    def training(self) -> Training:
-        """The data, and how they are scaled for the core."""
-        return self.posterior.training
+    def training(self) -> Data:
+        """The data."""
+        return self.posterior.data
 
     @property
     def samples(self) -> Samples:
         """The kept samples, chain after chain, on the scale of the core."""
-        return self.posterior.samples
+        return self.posterior.heaviest.samples
 
     @property
     def weights(self) -> FloatArray:
         """The weight of each kept sample. They are equal unless the fit was tempered or stacked."""
-        return self.posterior.weights
+        return self.posterior.heaviest.weights
 
     @property
     def X(self) -> FloatArray:
         """The inputs, as numbers."""
-        return self.training.X
+        return self.posterior.data.X
 
     @property
     def Z(self) -> FloatArray:
         """The responses."""
-        return self.training.Z
+        return self.posterior.data.Z
 
     @property
     def n(self) -> int:
@@ -92,27 +92,27 @@ class FitResult(PredictionResult):
     @property
     def response(self) -> str:
         """The name of Z."""
-        return self.training.response
+        return self.posterior.data.response
 
     @property
     def params(self) -> Params:
         """The model and its prior settings."""
-        return self.training.params
+        return self.posterior.heaviest.model.params
 
     @property
     def m0r1(self) -> bool:
         """Whether Z was scaled to mean 0 and range 1 for the fit."""
-        return self.training.m0r1
+        return self.posterior.heaviest.model.m0r1
 
     @property
     def noise_scale(self) -> FloatArray | None:
         """The known scale of each row's noise, as given."""
-        return self.training.noise.scale if self.training.noise else None
+        return self.posterior.data.noise.scale if self.posterior.data.noise else None
 
     @property
     def transform(self) -> Warp | None:
         """The transform of Z that was fitted, with its `family` and `power`; or None."""
-        return self.training.warp
+        return self.posterior.heaviest.model.output.warp
 
     @property
     def outlyingness(self) -> FloatArray | None:

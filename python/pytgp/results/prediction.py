@@ -1,15 +1,15 @@
 """Predictions at new points from kept samples."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pytgp._types import FloatArray, Seed
-from pytgp.engine.improvement import Improvement
-from pytgp.engine.posterior import Posterior, widest_system
-from pytgp.engine.summaries import summarise
-from pytgp.engine.training import Training
+from pytgp.engine.data.rows import Data
+from pytgp.engine.predictors.mixture import Mixture
+from pytgp.engine.summaries.fields import summarise
+from pytgp.engine.summaries.improvement import Improvement
 from pytgp.inputs import Coded, Schema, read_like, read_noise_scale
 from pytgp.inputs.missing import present, spread
 from pytgp.results.frames import prediction_frame
@@ -17,7 +17,7 @@ from pytgp.runtime import checks, memory
 from pytgp.runtime.executors import check_executor
 from pytgp.runtime.threads import thread_count
 from pytgp.sensitivity.result import SensitivityResult
-from pytgp.settings.outputs import Request
+from pytgp.settings.outputs import Outputs, Request
 
 _SUMMARIES = ("mean", "med", "q1", "q2", "q", "s2", "km", "ks2", "vark")
 
@@ -54,7 +54,7 @@ class PredictionResult:
     ZpZZ_s2: FloatArray | None = None
 
     # What made the numbers, so that a plot can make more on its grid.
-    posterior: Posterior | None = None
+    posterior: Mixture | None = None
     request: Request | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -96,26 +96,26 @@ class PredictionResult:
 
 
 def predict(
-    posterior: Posterior,
+    posterior: Mixture,
     XX: Any,
     *,
     noise_scale: object = None,
     threads: int | None = None,
     executor: Any = None,
+    noise: object = True,
+    quantiles: object = None,
     **wanted: Any,
 ) -> PredictionResult:
-    """Predict from these samples. `wanted` are the user's arguments for `Request.read`."""
-    schema = posterior.training.schema
+    """Predict from these samples. `wanted` are keywords of `Outputs`; `pred_n` starts off."""
+    schema = posterior.data.schema
     points = read_like(XX, schema)
-    request = Request.read(points, **wanted)
-    request.require_memory(
-        len(posterior.training.X), widest_system(posterior.training), len(points)
-    )
+    request = Outputs.among({"pred_n": False, **wanted}).request(points, noise, quantiles)
+    posterior.require_predictable(points, request)
     scale = _read_scale(noise_scale, points, noise=request.noise)
     check_executor(executor)
     threads = 1 if threads is None and executor is not None else thread_count(threads)
     fields = summarise(posterior, points, request, threads, noise_scale=scale, executor=executor)
-    shared = replace(posterior)  # the same arrays, without the core's decoded copy of them
+    shared = posterior.without_caches()
     return PredictionResult(schema=schema, XX=points, posterior=shared, request=request, **fields)
 
 
@@ -125,22 +125,22 @@ def _read_scale(noise_scale: object, points: FloatArray, *, noise: bool) -> Floa
     return read_noise_scale(noise_scale, present(points), one_for_all=True)
 
 
-def own_noise_scale(training: Training) -> FloatArray | None:
+def own_noise_scale(data: Data) -> FloatArray | None:
     """Return the noise's scale at the rows of X, with the typical one where a row has none."""
-    noise = training.noise
+    noise = data.noise
     return None if noise is None else np.nan_to_num(noise.scale, nan=noise.unit)
 
 
-def own_inputs(training: Training) -> Coded:
+def own_inputs(data: Data) -> Coded:
     """Return X as points to predict at. A level that the fit left out counts as missing."""
-    points = training.X.copy()
-    for values, column in zip(points.T, training.schema.columns, strict=True):
+    points = data.X.copy()
+    for values, column in zip(points.T, data.schema.columns, strict=True):
         values[np.isin(values, [column.levels.index(level) for level in column.unfitted])] = np.nan
-    return Coded(points, training.schema)
+    return Coded(points, data.schema)
 
 
 def draw_surfaces(
-    posterior: Posterior,
+    posterior: Mixture,
     XX: Any,
     n: int,
     *,
@@ -150,7 +150,7 @@ def draw_surfaces(
     noise_scale: object = None,
 ) -> FloatArray:
     """Check the arguments of `Fit.sample`, and draw from these samples."""
-    points, n = read_like(XX, posterior.training.schema), checks.whole(n, "n")
+    points, n = read_like(XX, posterior.data.schema), checks.whole(n, "n")
     noise, rng = checks.flag(noise, "noise"), checks.generator(seed)
     memory.require(
         posterior.joint_bytes(len(points)) + 3 * 8 * n * (len(points) + 2),
@@ -159,9 +159,7 @@ def draw_surfaces(
     )
     known = present(points)
     chosen = np.sort(rng.choice(len(posterior.weights), size=n, p=posterior.weights))
-    factors = posterior.noise_factors(_read_scale(noise_scale, points, noise=noise))
+    factors = posterior.data.noise_factors(_read_scale(noise_scale, points, noise=noise))
     factors = None if factors is None else factors[known]
-    draws = posterior.draws(
-        chosen, points[known], rng, noise=noise, threads=thread_count(threads), factors=factors
-    )
+    draws = posterior.draws(chosen, points[known], rng, thread_count(threads), factors, noise=noise)
     return spread(draws[rng.permutation(n)], known)

@@ -6,12 +6,12 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from pytgp._types import BoolArray, FloatArray, IntArray
-from pytgp.engine.samples import Samples
-from pytgp.engine.training import Training
+from pytgp.engine.model.model import Model
+from pytgp.engine.model.samples import Samples
 
 State = TypeVar("State")
 # A box, and the (column, level) pairs that are ruled out inside it.
-Region: TypeAlias = tuple[FloatArray, frozenset[tuple[int, int]]]
+Extent: TypeAlias = tuple[FloatArray, frozenset[tuple[int, int]]]
 
 
 def heights(samples: Samples) -> IntArray:
@@ -20,22 +20,21 @@ def heights(samples: Samples) -> IntArray:
     return np.maximum.reduceat(np.array(depths, dtype=np.int64), samples.node_start[:-1])
 
 
-def leaf_boxes(training: Training, samples: Samples) -> FloatArray:
+def leaf_boxes(model: Model, samples: Samples) -> FloatArray:
     """Return the bounds of all leaves of all samples, in order and in the user's units."""
-    return np.array([box for box, _ in _leaf_regions(training, samples)])
+    return np.array([box for box, _ in _leaf_regions(model, samples)])
 
 
-def leaf_volumes(training: Training, samples: Samples) -> FloatArray:
+def leaf_volumes(model: Model, samples: Samples) -> FloatArray:
     """Return the share of the input space in each leaf. The levels of a category count equally."""
-    columns = training.schema.columns
-    is_category = np.array([column.kind == "category" for column in columns])
-    width = training.box[:, 1] - training.box[:, 0]
+    is_category = model.data.schema.is_category
+    width = model.inputs.box[:, 1] - model.inputs.box[:, 0]
     is_interval = ~is_category & (width > 0)
     fitted = {
-        j: np.unique(training.X[training.used, j]) for j in np.flatnonzero(is_category).tolist()
+        j: np.unique(model.data.X[model.data.used, j]) for j in np.flatnonzero(is_category).tolist()
     }
     volumes = []
-    for box, barred in _leaf_regions(training, samples):
+    for box, barred in _leaf_regions(model, samples):
         volume = np.prod((box[is_interval, 1] - box[is_interval, 0]) / width[is_interval])
         for j, levels in fitted.items():
             volume *= np.mean(
@@ -50,13 +49,12 @@ def is_linear(samples: Samples) -> BoolArray:
     return np.asarray((samples["linear"] != 0).all(axis=1))
 
 
-def stated_cut(training: Training, j: int, cut: float) -> tuple[bool, float]:
+def stated_cut(seen: FloatArray, cut: float) -> tuple[bool, float]:
     """Return whether the rule for going left is an equality, and the value that it should name.
 
-    A cut lies at random in a gap between values of X and XX. Where those are discrete, the last
-    value before the gap says the same of every row, and means something to the reader.
+    A cut lies at random in a gap between the values `seen` in X and XX. Where those are
+    discrete, the last value before the gap says the same of every row, and is easier to read.
     """
-    seen = training.boxed_points()[:, j]
     values = np.unique(seen)
     if 2 * len(values) > len(seen) and (values != np.rint(values)).any():
         return False, cut
@@ -64,23 +62,23 @@ def stated_cut(training: Training, j: int, cut: float) -> tuple[bool, float]:
     return len(values) == 2, float(values[last])
 
 
-def _leaf_regions(training: Training, samples: Samples) -> Iterator[Region]:
+def _leaf_regions(model: Model, samples: Samples) -> Iterator[Extent]:
     columns, cuts = samples["column"], samples["cut"]
 
-    def split(node: int, region: Region) -> tuple[Region, Region]:
+    def split(node: int, region: Extent) -> tuple[Extent, Extent]:
         box, barred = region
-        j, level = training.core_columns[columns[node]]
+        column = model.inputs.columns[columns[node]]
+        j, level = column.source, column.level
         left, right = box.copy(), box.copy()
         if level < 0:
-            cut = training.decode(columns[node], cuts[node])
-            left[j, 1] = right[j, 0] = np.clip(cut, *box[j])
+            left[j, 1] = right[j, 0] = np.clip(column.inverse(cuts[node]), *box[j])
             return (left, barred), (right, barred)
         others = [k for k in range(int(box[j, 0]), int(box[j, 1]) + 1) if k != level]
         others = [k for k in others if (j, k) not in barred] or [level]
         left[j], right[j] = (others[0], others[-1]), level
         return (left, barred | {(j, level)}), (right, barred)
 
-    root: Region = (np.array(training.box, dtype=float), frozenset())
+    root: Extent = (np.array(model.inputs.box, dtype=float), frozenset())
     regions = zip(columns.tolist(), _inherit(columns, root, split), strict=True)
     return (region for column, region in regions if column < 0)
 

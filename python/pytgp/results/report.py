@@ -5,9 +5,9 @@ import textwrap
 
 import numpy as np
 
-from pytgp.engine.law import Law
-from pytgp.engine.misfit import misfits
-from pytgp.engine.stacking import SETTLED
+from pytgp.engine.predictors.stacking import SETTLED
+from pytgp.engine.predictors.winsorized import may_diverge
+from pytgp.misfit import misfits
 from pytgp.results.convergence import FEWEST_DRAWS
 from pytgp.results.diagnostics import (
     ESS_LIMIT,
@@ -30,13 +30,14 @@ def describe(fit: FitResult, found: Diagnostics) -> str:
     settings = f"meanfn={params.meanfn}, bprior={params.bprior}"
     if params.core_arguments()["gp"]:
         settings += f", corr={params.corr}"
-        settings += f", nu={params.nu:g}" * params.corr.startswith("matern")
+        if params.corr.startswith("matern"):
+            settings += f", nu={params.nu:g}"
     names = ", ".join(fit.names[:_NAMES_SHOWN])
     if fit.d > _NAMES_SHOWN:
         names += f" and {fit.d - _NAMES_SHOWN} more"
     lines = [
         f"{params.model} fit of {fit.response} on {names}",
-        f"{fit.training.used.sum()} rows, {settings}",
+        f"{fit.posterior.data.used.sum()} rows, {settings}",
         *_options(fit),
         *_choices(fit),
         f"{_count(fit.R, 'chain')}, BTE={tuple(fit.BTE)}, {_count(leaves.size, 'kept sample')}",
@@ -64,30 +65,32 @@ def describe(fit: FitResult, found: Diagnostics) -> str:
             for name in judged(found)
             if name != "n_leaves" or _is_treed(fit)
         ]
-    remarks = [_verdict(fit, found), *(f"ModelWarning: {text}." for text in misfits(fit.training))]
+    faults = (text for member in fit.posterior.members for text in misfits(member.model))
+    remarks = [_verdict(fit, found), *(f"ModelWarning: {text}." for text in dict.fromkeys(faults))]
     return "\n".join(lines + [line for remark in remarks for line in textwrap.wrap(remark, 80)])
 
 
 def _options(fit: FitResult) -> list[str]:
     """A line for each thing that goes beyond R's model."""
-    params, ordering, lines = fit.params, fit.training.ordering, []
-    if ordering:
+    params, model, lines = fit.params, fit.posterior.heaviest.model, []
+    if ordering := model.ordering:
         lines.append(
             f"{ordering.to_fit} neighbours in leaves of over {ordering.dense_leaf} distinct rows"
         )
-    if any(fit.training.bends):
-        columns = zip(fit.training.core_columns, fit.training.bends, strict=False)
-        lines.append("unskewed: " + ", ".join(fit.names[j] for (j, _), bend in columns if bend))
+    if warped := [fit.names[each.source] for each in model.inputs.columns if each.warp.curvature]:
+        lines.append("unskewed: " + ", ".join(warped))
     if params.widen != 1 and fit.reasons is None:
         lines.append(f"standard deviations widened by a factor of {params.widen:g}")
-    noise = ["of known scale"] * bool(fit.training.noise) + ["varying in a leaf"] * params.hetero
+    noise = ["of known scale"] if model.data.noise else []
+    if params.hetero:
+        noise.append("varying in a leaf")
     if fit.outliers is not None:
         noise.append(f"Student's with df={params.df:g}, {_count(len(fit.outliers), 'outlier')}")
     if noise:
         lines.append("noise: " + ", ".join(noise))
     if params.transform is not None:
         lines.append(f"transform: {fit.transform or 'none, as no power did clearly better'}")
-    if fit.transform and not fit.transform.keeps_variance(Law(fit.training).df):
+    if may_diverge(model):
         lines.append("means and variances are winsorized far out, as the exact ones may not exist")
     return lines
 
@@ -162,7 +165,7 @@ def _is_tempered(fit: FitResult) -> bool:
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}" + "s" * (number != 1)
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def _listed(items: list[str], last_joint: str) -> str:

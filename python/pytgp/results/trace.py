@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from pytgp._core import HAS_ONE_RANGE, NUGGET_FLOOR
 from pytgp._types import FloatArray
-from pytgp.engine.alc import alc_by_sample
-from pytgp.engine.improvement import best_response
-from pytgp.engine.law import Law
+from pytgp.engine.predictors.member import Member
 from pytgp.inputs.missing import present, spread
 from pytgp.results.fit_result import FitResult
 from pytgp.results.regions import heights, is_linear, leaf_boxes, leaf_volumes
 from pytgp.runtime import memory
+from pytgp.runtime.blas import one_blas_thread
+from pytgp.runtime.threads import thread_count
 
 Table = dict[str, NDArray[Any]]
 
@@ -36,6 +36,10 @@ class Trace:
     def __init__(self, fit: FitResult) -> None:
         self._fit = fit
 
+    @property
+    def _member(self) -> Member:
+        return self._fit.posterior.heaviest
+
     def __repr__(self) -> str:
         return f"Trace of {len(self._fit.samples)} samples: {', '.join(self.NAMES)}"
 
@@ -53,7 +57,7 @@ class Trace:
         with one range has d1 and b1 again under R's names, d and b. With `hetero`, h1, ... are
         the coefficients of the noise's logarithm.
         """
-        samples, points = self._fit.samples, self._fit.training.XX
+        samples, points = self._fit.samples, self._member.model.data.XX
         of_leaves = {
             "s2": samples["s2"].ravel(),
             "tau2": samples["tau2"].ravel(),
@@ -69,7 +73,7 @@ class Trace:
             of_leaves |= {"d": of_leaves["d1"], "b": of_leaves["b1"]}
         memory.require(8 * (len(of_leaves) + 2) * len(samples) * len(points), "trace.XX", _ADVICE)
         complete = present(points)
-        leaves = iter(self._fit.posterior.leaves(points[complete], 1).T + samples.leaf_start[:-1])
+        leaves = iter(self._member.leaves(points[complete]).T + samples.leaf_start[:-1])
         tables = []
         for is_complete in complete:
             leaf = next(leaves) if is_complete else None
@@ -114,7 +118,7 @@ class Trace:
         """
         samples = self._fit.samples
         linear, starts = is_linear(samples), samples.leaf_start[:-1]
-        volume = leaf_volumes(self._fit.training, samples)
+        volume = leaf_volumes(self._member.model, samples)
         return {
             "count": np.add.reduceat(linear.astype(np.int64), starts),
             "la": np.add.reduceat(volume * linear, starts),
@@ -126,7 +130,7 @@ class Trace:
         """A row for each leaf of each sample: its `sample`, and `lower` and `upper` corners."""
         counts = self._fit.n_leaves.ravel()
         memory.require(int(counts.sum()) * (32 * self._fit.d + 128), "trace.parts", _ADVICE)
-        boxes = leaf_boxes(self._fit.training, self._fit.samples)
+        boxes = leaf_boxes(self._member.model, self._fit.samples)
         sample = np.repeat(np.arange(len(counts)), counts)
         return {"sample": sample, "lower": boxes[:, :, 0], "upper": boxes[:, :, 1]}
 
@@ -161,22 +165,28 @@ class Trace:
         the same whenever they are read. If the fit has `improv`, so has this: that of the draws.
         If it has `Ds2x`, so has this: each sample's ALC.
         """
-        fit = self._fit
-        places = {"Zp": fit.training.X} if fit.Zp_mean is not None else {}
+        fit, data, threads = self._fit, self._member.model.data, thread_count(None)
+        places = {"Zp": data.X} if fit.Zp_mean is not None else {}
         if fit.nn:
-            places["ZZ"] = fit.training.XX
+            places["ZZ"] = data.XX
         cells = len(fit.samples) * sum(map(len, places.values()))
         memory.require(8 * 8 * cells, "trace.preds", _ADVICE)
         rng = fit.posterior.own_generator()
         table: Table = {}
         for name, points in places.items():
-            noise = fit.training.noise if name == "Zp" else None
-            found = self._draws_and_moments(points, noise.factors if noise else None, rng)
+            complete = present(points)
+            factors = data.row_factors(complete) if name == "Zp" else None
+            factors = None if factors is None else np.nan_to_num(factors, nan=1)
+            marginals = self._member.marginals(points[complete], threads, factors)
+            found = spread(np.array([marginals.draw(rng), *marginals.moments(threads)]), complete)
             table[name], table[f"{name}_km"], table[f"{name}_ks2"] = found
         if fit.Ds2x is not None:
-            table["Ds2x"] = alc_by_sample(fit.posterior, fit.training.XX)
+            known, singles = present(data.XX), map(self._member.take, range(len(fit.samples)))
+            with one_blas_thread():  # once, and not for each sample
+                falls = [single.variance_reduction(data.XX[known], 1) for single in singles]
+            table["Ds2x"] = spread(np.array(falls), known)
         if fit.improv is not None and fit.nn:
-            gain = np.maximum(best_response(fit.posterior) - table["ZZ"], 0)
+            gain = np.maximum(data.Z_used.min() - table["ZZ"], 0)
             table["improv"] = gain ** fit.request.improv[0]
         return table
 
@@ -187,20 +197,6 @@ class Trace:
     @property
     def _has_one_range(self) -> bool:
         return self._is_gp and HAS_ONE_RANGE[self._fit.params.corr]
-
-    def _draws_and_moments(
-        self, points: FloatArray, factors: FloatArray | None, rng: np.random.Generator
-    ) -> FloatArray:
-        complete, law = present(points), Law(self._fit.training)
-        factors = None if factors is None else np.nan_to_num(factors[complete], nan=1)
-        table = self._fit.posterior.table(points[complete], factors=factors)
-        moments = self._fit.posterior.table_moments(table, law)
-        return spread(np.array([law.draw(table, rng), *moments]), complete)
-
-
-def build_trace(fit: FitResult) -> Trace | None:
-    """Return the fit's trace, if it was asked for."""
-    return Trace(fit) if fit.traced else None
 
 
 def _numbered(stem: str, columns: FloatArray, first: int) -> Table:

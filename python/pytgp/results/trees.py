@@ -10,15 +10,14 @@ from typing import Any
 import numpy as np
 
 from pytgp._types import BoolArray, FloatArray, IntArray
-from pytgp.engine.posterior import Posterior
-from pytgp.engine.samples import Samples
-from pytgp.engine.training import Training
+from pytgp.engine.predictors.mixture import Mixture
 from pytgp.inputs import read_like
 from pytgp.inputs.missing import present
 from pytgp.results.fit_result import FitResult
 from pytgp.results.regions import heights, is_linear, leaf_boxes, stated_cut
 from pytgp.results.trace import Trace
 from pytgp.runtime.checks import whole
+from pytgp.runtime.threads import thread_count
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,8 @@ class TreeNode:
 
     def __str__(self) -> str:
         if self.left is None or self.right is None:
-            return f"{self.label}: n = {self.n}, s2 = {self.s2:.3g}" + ", linear" * self.linear
+            text = f"{self.label}: n = {self.n}, s2 = {self.s2:.3g}"
+            return f"{text}, linear" if self.linear else text
         left, right = (str(child).replace("\n", "\n  ") for child in (self.left, self.right))
         return f"if {self.label}:\n  {left}\nelse:\n  {right}"
 
@@ -77,8 +77,7 @@ class SampleResult:
         self.weight = float(fit.weights[index])
         self.n_leaves = int(fit.n_leaves.flat[index])
         self.log_posterior = float(fit.log_posterior.flat[index])
-        self._training = fit.training
-        self._posterior: Posterior = fit.posterior.take(np.array([index]))
+        self._posterior = Mixture((fit.posterior.heaviest.take(index),))
 
     def __repr__(self) -> str:
         return f"KeptSample(index={self.index}, n_leaves={self.n_leaves}, weight={self.weight:.3g})"
@@ -90,20 +89,20 @@ class SampleResult:
         """
         points, complete = self._read(XX)
         result = np.full(len(points), nan)
-        result[complete] = self._posterior.means(points[complete], threads)[0]
+        result[complete] = self._posterior.means(points[complete], thread_count(threads))[0]
         return result
 
     def leaf_of(self, XX: Any) -> IntArray:
         """Return the leaf of each row of XX; -1 where a row has a missing value."""
         points, complete = self._read(XX)
         result = np.full(len(points), -1, dtype=np.int64)
-        result[complete] = self._posterior.leaves(points[complete], 1)[0]
+        result[complete] = self._posterior.heaviest.leaves(points[complete])[0]
         return result
 
     @cached_property
     def tree(self) -> TreeNode:
         """The root of the tree."""
-        return _build_tree(self._training, self._posterior.samples)
+        return best_tree(self._posterior)
 
     @property
     def parts(self) -> FloatArray:
@@ -111,27 +110,11 @@ class SampleResult:
 
         A category is bounded by the indices of the first and last levels that reach the leaf.
         """
-        return leaf_boxes(self._training, self._posterior.samples)
+        return leaf_boxes(self._posterior.heaviest.model, self._posterior.heaviest.samples)
 
     def _read(self, XX: Any) -> tuple[FloatArray, BoolArray]:
-        points = read_like(XX, self._training.schema)
+        points = read_like(XX, self._posterior.data.schema)
         return points, present(points)
-
-
-def kept_sample(fit: FitResult, index: int) -> SampleResult:
-    """Return one kept sample; a negative index counts from the end."""
-    return SampleResult(fit, index)
-
-
-def best_tree(posterior: Posterior) -> TreeNode:
-    """Return the tree of the most probable of these samples."""
-    best = posterior.samples["log_posterior"].argmax()
-    return _build_tree(posterior.training, posterior.samples.take(best))
-
-
-def parts(fit: FitResult) -> FloatArray:
-    """Return the boxes of the leaves of the MAP sample."""
-    return kept_sample(fit, fit.map_index).parts
 
 
 def posts(fit: FitResult) -> dict[str, Any]:
@@ -145,14 +128,16 @@ def posts(fit: FitResult) -> dict[str, Any]:
     return table | {name: values[best] for name, values in Trace(fit).hier.items()}
 
 
-def trees(fit: FitResult) -> dict[int, SampleResult]:
-    """Return the best sample of each tree height."""
+def best_by_height(fit: FitResult) -> dict[int, int]:
+    """Return the index of the best sample of each tree height."""
     best = posts(fit)
-    pairs = zip(best["height"].tolist(), best["index"].tolist(), strict=True)
-    return {height: SampleResult(fit, index) for height, index in pairs}
+    return dict(zip(best["height"].tolist(), best["index"].tolist(), strict=True))
 
 
-def _build_tree(training: Training, sample: Samples) -> TreeNode:
+def best_tree(posterior: Mixture) -> TreeNode:
+    """Return the tree of the most probable of these samples."""
+    best = posterior.most_probable().heaviest
+    model, sample, data = best.model, best.samples, posterior.data
     nodes = zip(sample["column"].tolist(), sample["cut"].tolist(), strict=True)
     leaves = enumerate(zip(sample["s2"].ravel(), is_linear(sample).tolist(), strict=True))
 
@@ -160,19 +145,19 @@ def _build_tree(training: Training, sample: Samples) -> TreeNode:
         column, unit_cut = next(nodes)
         if column < 0:
             leaf, (s2, linear) = next(leaves)
-            s2 = float(s2 * training.z_scale**2)
+            s2 = float(s2 * model.output.scale**2)
             return TreeNode(None, nan, None, None, None, len(rows), s2, linear, f"leaf {leaf}")
         goes_left = rows[:, column] <= unit_cut
         left, right = build(rows[goes_left]), build(rows[~goes_left])
-        j, code = training.core_columns[column]
-        described = training.schema.columns[j]
+        j, code = model.inputs.keys[column]
+        described = data.schema.columns[j]
         if code >= 0:
             cut, level = nan, described.levels[code]
             label = f"{described.name} != {level}"
         else:
-            cut, level = training.decode(column, unit_cut), None
-            is_only, value = stated_cut(training, j, cut)
-            shown = training.schema.display(j, np.array([value]))[0]
+            cut, level = float(model.inputs.columns[column].inverse(unit_cut)), None
+            is_only, value = stated_cut(data.boxed_points(model.params.box)[:, j], cut)
+            shown = data.schema.display(j, np.array([value]))[0]
             label = f"{described.name} {'==' if is_only else '<='} " + (
                 f"{value:.{6 if value == cut else 15}g}"
                 if described.kind == "number"
@@ -180,4 +165,4 @@ def _build_tree(training: Training, sample: Samples) -> TreeNode:
             )
         return TreeNode(j, cut, level, left, right, len(rows), nan, False, label)
 
-    return build(training.encode(training.X[training.used]))
+    return build(model.inputs.forward(data.X_used))

@@ -21,8 +21,8 @@ _current_batch: ContextVar[str | None] = ContextVar("pytgp_batch", default=None)
 _cancelled_batches: set[str] = set()
 
 
-def check_executor(executor: object) -> None:
-    """Raise unless this is None, a concurrent.futures executor or a blocking Dask client."""
+def check_executor(executor: object) -> object:
+    """Return it if it is None, a concurrent.futures executor or a blocking Dask client."""
     if (client := _dask_client(executor)) is not None:
         if client.asynchronous:
             raise ValueError("executor is an asynchronous Dask Client; pass a blocking one")
@@ -31,6 +31,7 @@ def check_executor(executor: object) -> None:
             "executor must be a concurrent.futures executor, a Dask Client or None, "
             f"not {type(executor).__name__}"
         )
+    return executor
 
 
 def raise_if_cancelled() -> None:

@@ -9,6 +9,7 @@ import sys
 from pytgp.runtime import cgroups
 
 _ASSUMED_BYTES = 16 * 2**30  # where the system does not say
+_TABLE_BYTES = 2**28
 
 
 class TooLargeError(ValueError):
@@ -41,6 +42,11 @@ def leaf_bytes(sites: int) -> int:
 def largest_leaf() -> int:
     """Return the most distinct rows that a GP leaf can hold."""
     return math.isqrt(usable_bytes() // leaf_bytes(1))
+
+
+def table_width(samples: int) -> int:
+    """Return how many points go in a table of three numbers for each sample and point."""
+    return max(8, _TABLE_BYTES // (3 * 8 * samples))
 
 
 def threads_that_fit(threads: int, bytes_each: float) -> int:

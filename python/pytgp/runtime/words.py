@@ -11,4 +11,4 @@ def some(noun: str, items: Collection[object]) -> str:
     count = len(items)
     shown = ", ".join(map(str, islice(items, _ITEMS_SHOWN)))
     rest = f" and {count - _ITEMS_SHOWN:,} more" if count > _ITEMS_SHOWN else ""
-    return f"{noun}{'s' * (count != 1)} {shown}{rest}"
+    return f"{noun} {shown}" if count == 1 else f"{noun}s {shown}{rest}"

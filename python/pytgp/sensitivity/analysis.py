@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pytgp._types import FloatArray
-from pytgp.engine.posterior import Posterior
+from pytgp.engine.predictors.mixture import Mixture
 from pytgp.inputs import Schema
 from pytgp.runtime import memory
 from pytgp.runtime.blas import one_blas_thread
@@ -23,16 +23,16 @@ WEEK = 7 * 86400  # seconds; a longer grid is labelled without the time of day
 
 
 def from_parameters(
-    posterior: Posterior, sens_p: ArrayLike, rng: np.random.Generator, threads: int | None
+    posterior: Mixture, sens_p: ArrayLike, rng: np.random.Generator, threads: int | None
 ) -> SensitivityResult:
     """Run the analysis that the vector `sens_p` describes."""
-    par = check_parameters(sens_p, posterior.training)
-    schema = posterior.training.schema
+    par = check_parameters(sens_p, posterior.data)
+    schema = posterior.data.schema
     cells = len(posterior.weights) * par.ngrid * len(schema.columns)
     memory.require(16 * cells, "the table of main effects", "lower ngrid")
     grid = par.grid(schema)
     with one_blas_thread():
-        warn_of_dependence(posterior.training.X[posterior.training.used], schema)
+        warn_of_dependence(posterior.data.X_used, schema)
         batches = list(_estimates(posterior, par, grid, rng, thread_count(threads)))
     first_order, total, effects = map(np.concatenate, zip(*batches, strict=True))
     lower, upper = np.quantile(effects, [0.05, 0.95], axis=0)
@@ -57,24 +57,24 @@ def _labels(schema: Schema, j: int, grid: FloatArray) -> NDArray[np.str_]:
 
 
 def _estimates(
-    posterior: Posterior,
+    posterior: Mixture,
     par: SensitivityParameters,
     grid: FloatArray,
     rng: np.random.Generator,
     threads: int,
 ) -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
     """Yield S, T and the main effects of one batch of samples after another."""
-    schema = posterior.training.schema
+    schema = posterior.data.schema
     count, inputs = len(posterior.weights), len(schema.columns)
     is_even = np.ptp(posterior.weights) == 0
     chosen = np.arange(count) if is_even else posterior.resample(count, rng)
     discrete = par.discrete(schema)
-    scale = posterior.training.z_size  # so that no square overflows
+    scale = posterior.response_size  # so that no square overflows
     for share in np.array_split(chosen, min(SCRAMBLES, count)):
         samples = posterior.take(share)
         pair = par.quantiles(sobol.paired_uniforms(par.nn_lhs, inputs, rng), schema)
         points, drawn = sobol.crossed_design(pair), pair.reshape(-1, inputs)
-        error = draw_error(samples, pair, par.rect, discrete, rng, threads)
+        error = draw_error(samples, pair, par.rect, discrete, scale, rng, threads)
         effects = mean_effects(samples, pair[0], grid, threads)
         for j, x in enumerate(grid.T):
             effects[..., j] += error.along(j, x, drawn[:, j])

@@ -8,7 +8,7 @@ points miss in one sample that is averaged over many.
 import numpy as np
 
 from pytgp._types import FloatArray
-from pytgp.engine.posterior import Posterior
+from pytgp.engine.predictors.mixture import Mixture
 
 CELLS_AT_ONCE = 2**21  # numbers held in memory by one call of the core
 _POINTS_PER_FINE = 8  # of the design, for each one that the fine average uses
@@ -18,7 +18,7 @@ _BINS = 128  # a longer grid is averaged into this many points before it is smoo
 
 
 def mean_effects(
-    posterior: Posterior, design: FloatArray, grid: FloatArray, threads: int
+    posterior: Mixture, design: FloatArray, grid: FloatArray, threads: int
 ) -> FloatArray:
     """Return (samples, ngrid, d) main effects about zero, from the first points of `design`."""
     many = max(_FEWEST_FINE, len(design) // _POINTS_PER_FINE)
@@ -55,7 +55,7 @@ def smoothed(effects: FloatArray, grid: FloatArray, span: float) -> FloatArray:
     return lines
 
 
-def _profiles(posterior: Posterior, base: FloatArray, grid: FloatArray, threads: int) -> FloatArray:
+def _profiles(posterior: Mixture, base: FloatArray, grid: FloatArray, threads: int) -> FloatArray:
     """Return (samples, ngrid, d): the mean change from moving one input of `base` to the grid.
 
     The other inputs' own effects cancel in the change, so only interactions need many points.

@@ -8,18 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pytgp._types import BoolArray, FloatArray
-from pytgp.engine.training import Training
+from pytgp.engine.data.rows import Data
 from pytgp.inputs import Column, Schema
 from pytgp.runtime import checks, memory
 from pytgp.settings.input_distribution import InputDistribution, read_per_input, read_rect, stretch
-from pytgp.settings.region import Choices
+from pytgp.settings.search_space import Choices
 
 OWN_VALUES = -1  # the shape of an input that is drawn from the values it has in X
 FEW_VALUES = 10  # the most whole values that a column may have, to get that shape by default
-
-
-def _categories(schema: Schema) -> BoolArray:
-    return np.array([column.kind == "category" for column in schema.columns])
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +56,7 @@ class SensitivityParameters:
 
     def discrete(self, schema: Schema) -> BoolArray:
         """Mark the inputs that take separate values only."""
-        marks: BoolArray = _categories(schema) | (self.shape <= 0)
+        marks: BoolArray = schema.is_category | (self.shape <= 0)
         return marks
 
     def quantiles(self, uniforms: FloatArray, schema: Schema) -> FloatArray:
@@ -109,16 +105,16 @@ def read_parameters(
     shapes = read_per_input(shape, "shape", inputs)
     for j in np.flatnonzero((shapes < 1) & ~np.isin(shapes, (OWN_VALUES, 0))):
         raise ValueError(f"shape for input {j + 1} must be -1, 0 or at least 1, got {shapes[j]:g}")
-    law = InputDistribution.read(bounds, np.where(shapes == OWN_VALUES, 1, shapes), mode, inputs)
+    spread = InputDistribution.read(bounds, np.where(shapes == OWN_VALUES, 1, shapes), mode, inputs)
     values = {
         j: _own_values(schema.columns[j], complete[:, j], bounds[j])
         for j in np.flatnonzero(shapes == OWN_VALUES).tolist()
     }
-    for j in np.flatnonzero(_categories(schema)):
+    for j in np.flatnonzero(schema.is_category):
         name, last = schema.columns[j].name, len(schema.columns[j].levels) - 1
-        if not np.isin(law.rect[j], np.arange(last + 1)).all():
+        if not np.isin(spread.rect[j], np.arange(last + 1)).all():
             raise ValueError(f"rect for the category {name!r} must hold levels from 0 to {last}")
-        if law.shape[j] > 1:
+        if spread.shape[j] > 1:
             raise ValueError(f"shape for the category {name!r} must be 1, or 0 for two levels")
     levels = sum(len(column.levels) for column in schema.columns) + sum(map(len, values.values()))
     for_indices = nn_lhs * (inputs + 2) * (10 * inputs + 2 * levels + 100)
@@ -126,7 +122,7 @@ def read_parameters(
     memory.require(
         8 * (for_indices + for_effects), "the sensitivity design", "lower nn_lhs or ngrid"
     )
-    return SensitivityParameters(nn_lhs, law.rect, shapes, law.mode, ngrid, span, values)
+    return SensitivityParameters(nn_lhs, spread.rect, shapes, spread.mode, ngrid, span, values)
 
 
 def _default_shape(column: Column, x: FloatArray, ends: FloatArray) -> int:
@@ -145,8 +141,8 @@ def _own_values(column: Column, x: FloatArray, ends: FloatArray) -> FloatArray:
     return values
 
 
-def check_parameters(sens_p: ArrayLike, training: Training) -> SensitivityParameters:
+def check_parameters(sens_p: ArrayLike, data: Data) -> SensitivityParameters:
     """Check a `sens_p` vector against the data, and name its parts."""
-    par = SensitivityParameters.from_vector(sens_p, len(training.schema.columns))
+    par = SensitivityParameters.from_vector(sens_p, len(data.schema.columns))
     settings = par.nn_lhs, par.ngrid, par.span, par.rect, par.shape, par.mode
-    return read_parameters(training.X[training.used], training.schema, *settings)
+    return read_parameters(data.X_used, data.schema, *settings)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pytgp._types import BoolArray, FloatArray
-from pytgp.engine.posterior import Posterior
+from pytgp.engine.predictors.mixture import Mixture
 from pytgp.sensitivity import sobol
 
 ANCHORS = 256  # more cost their cube, and narrow the intervals by a tenth at most
@@ -52,10 +52,11 @@ class SurfaceError:
 
 
 def draw_error(
-    posterior: Posterior,
+    posterior: Mixture,
     pair: FloatArray,
     rect: FloatArray,
     discrete: BoolArray,
+    scale: float,
     rng: np.random.Generator,
     threads: int,
 ) -> SurfaceError:
@@ -65,7 +66,7 @@ def draw_error(
     size = int(np.clip(wanted // (inputs + 2), 2, rows))
     anchors = sobol.crossed_design(pair[:, :size])
     means = posterior.means(anchors, threads)
-    errors = posterior.draws(np.arange(len(means)), anchors, rng, noise=False, threads=threads)
+    errors = posterior.draws(np.arange(len(means)), anchors, rng, threads, noise=False)
     errors -= means
     # A flat sample has a flat error. Anything else is jitter, which must not rank the inputs.
     is_flat = np.ptp(means, axis=1) == 0
@@ -79,7 +80,6 @@ def draw_error(
     ]
     terms = _terms(anchors, knots)
     heights = errors @ np.linalg.pinv(terms, rcond=1e-3)
-    scale = posterior.training.z_size
     whole, additive = (
         sobol.variances((means + part).reshape(len(means), -1, size) / scale)
         for part in (errors, heights @ terms)

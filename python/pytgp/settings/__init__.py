@@ -1,4 +1,4 @@
 """The arguments of a fit, checked once into frozen values that then travel.
 
-`Params` is the prior, `Schedule` the rounds, `Outputs` what is wanted, `Resources` where it runs.
+`Params` is the model, `Schedule` the rounds, `Outputs` what is wanted, `Resources` where it runs.
 """

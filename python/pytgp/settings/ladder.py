@@ -6,9 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pytgp._types import FloatArray
+from pytgp._types import FloatArray, Numbers
 from pytgp.runtime import checks
-from pytgp.settings.keywords import Numbers
 
 LEAST_K = 1e-8
 MOST_RUNGS = 1000

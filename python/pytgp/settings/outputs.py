@@ -1,13 +1,14 @@
 """What a fit or a prediction is asked to give."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from pytgp._types import FloatArray
 from pytgp.inputs.missing import present
 from pytgp.runtime import checks, memory
+from pytgp.settings.keywords import Settings, keyword
 
 _HIGHEST_POWER = 20
 
@@ -24,33 +25,6 @@ class Request:
     noise: bool = True
     quantiles: tuple[float, ...] = ()
 
-    @classmethod
-    def read(
-        cls,
-        points: FloatArray | None,
-        *,
-        pred_n: object = False,
-        krige: object = True,
-        zcov: object = False,
-        Ds2x: object = False,
-        improv: object = False,
-        noise: object = True,
-        quantiles: object = None,
-    ) -> Self:
-        """Check a user's arguments, for predictions at these coded points."""
-        request = cls(
-            pred_n=checks.flag(pred_n, "pred_n"),
-            krige=checks.flag(krige, "krige"),
-            zcov=checks.flag(zcov, "zcov"),
-            Ds2x=checks.flag(Ds2x, "Ds2x"),
-            improv=check_improv(improv, 0 if points is None else int(present(points).sum())),
-            noise=checks.flag(noise, "noise"),
-            quantiles=_check_quantiles(quantiles),
-        )
-        if request.Ds2x and points is None:
-            raise ValueError("Ds2x needs candidate points: pass XX")
-        return request
-
     def require_memory(self, rows: int, sites: int, points: int) -> None:
         """Refuse outputs that would not fit, if a point may depend on so many sites."""
         if self.zcov:
@@ -65,33 +39,44 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Outputs:
-    """All that a fit holds beside its samples. `has_XX` tells an empty XX from none."""
+class Outputs(Settings):
+    """The keywords for all that a fit holds beside its samples, and for the scale of its Z."""
 
-    request: Request
-    has_XX: bool
-    sens_p: tuple[float, ...] | None
-    trace: bool
+    pred_n: bool = keyword(True, checks.flag, "Also predict at X, giving the `Zp_` fields.")
+    krige: bool = keyword(True, checks.flag, "Give the kriging fields `km`, `ks2` and `vark`.")
+    zcov: bool = keyword(
+        False, checks.flag, "Give `Zp_s2` and `ZZ_s2` as covariance matrices, and add `ZpZZ_s2`."
+    )
+    Ds2x: bool = keyword(
+        False, checks.flag, "Give the mean fall in variance from observing at each row of XX (ALC)."
+    )
+    improv: Any = keyword(
+        False,
+        None,
+        "True, g or (g, count): give the expected improvement at XX, to the power g, and rank the "
+        "best `count` rows as a batch.",
+    )
+    sens_p: tuple[float, ...] | None = keyword(
+        None,
+        lambda vector, name: None if vector is None else checks.numbers(vector, name),
+        "Also run a sensitivity analysis, giving `fit.sens`; see `sens`.",
+    )
+    trace: bool = keyword(False, checks.flag, "Give the sampled parameters as `fit.trace`.")
+    m0r1: bool = keyword(
+        True,
+        checks.flag,
+        "Fit Z scaled to mean 0 and range 1. Results are in its units either way.",
+    )
 
-    @classmethod
-    def read(
-        cls,
-        points: FloatArray | None,
-        pred_n: object,
-        krige: object,
-        zcov: object,
-        Ds2x: object,
-        improv: object,
-        sens_p: object,
-        trace: object,
-    ) -> Self:
-        """Check a user's arguments, for a fit with these coded points as XX."""
-        return cls(
-            Request.read(points, pred_n=pred_n, krige=krige, zcov=zcov, Ds2x=Ds2x, improv=improv),
-            points is not None,
-            None if sens_p is None else checks.numbers(sens_p, "sens_p"),
-            checks.flag(trace, "trace"),
-        )
+    def request(
+        self, points: FloatArray | None, noise: object = True, quantiles: object = None
+    ) -> Request:
+        """Check them against the coded points of XX, and return the summaries to compute."""
+        if self.Ds2x and points is None:
+            raise ValueError("Ds2x needs candidate points: pass XX")
+        improv = check_improv(self.improv, 0 if points is None else int(present(points).sum()))
+        flags = self.pred_n, self.krige, self.zcov, self.Ds2x
+        return Request(*flags, improv, checks.flag(noise, "noise"), _check_quantiles(quantiles))
 
 
 def check_improv(improv: Any, candidates: int) -> tuple[int, int]:

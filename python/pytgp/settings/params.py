@@ -1,25 +1,27 @@
 """A model and its priors, checked once where they are built."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, fields, replace
-from numbers import Real
-from typing import Any, Literal, TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from difflib import get_close_matches
+from typing import Any
 
-from pytgp._core import HAS_ONE_RANGE
+from pytgp.inputs import Schema
 from pytgp.runtime import checks
-from pytgp.settings.keywords import GP, LLM, MODEL_NAMES, TREED, refuse_unknown, settings_of
+from pytgp.settings import extensions
+from pytgp.settings.keywords import GP, LLM, MODEL_NAMES, TREED, keywords_of
+from pytgp.settings.prior import DEFAULT_MINPART, IN_TREE, Hyperprior, Prior, default_minpart
 
-Hyperprior: TypeAlias = tuple[float, ...] | Literal["fixed"]
-
-BETA_PRIORS = ("bflat", "b0", "bmle", "b0not", "bmzt", "bmznot")
-DEFAULT_MINPART = -1
-# Within these, no density or random draw of the sampler overflows.
-SMALLEST, LARGEST = 1e-8, 1e8
-_TREE_PARTS = ("a", "b", "minpart", "splitmin", "basemax")
-_BEYOND_R = (
-    *("neighbors", "hetero", "errors", "df", "transform"),
-    *("box", "unskew", "pool_levels", "flat_leaves", "climb", "stack", "widen"),
-)
+_TREE_PARTS = ("a", "b", "minpart", *IN_TREE)
+_KNOWN_NOISE = "for a known standard deviation in each row, use noise_scale"
+_NUGGET = f"{_KNOWN_NOISE}; to fix a GP's nugget at g, use nug_p=0 and gd=(g, 0.5)"
+# What other packages call things.
+_OTHER_NAMES = {
+    "nug": _NUGGET,
+    "nugget": _NUGGET,
+    "alpha": f"{_KNOWN_NOISE}=sqrt(alpha)",
+    "sample_weight": f"{_KNOWN_NOISE}=1 / sqrt(sample_weight)",
+    "weights": f"{_KNOWN_NOISE}=1 / sqrt(weights)",
+}
 
 
 class SettingsConflictError(ValueError):
@@ -32,8 +34,17 @@ class _Unpacked(str):
     __slots__ = ()
 
 
+# Users may give the fields by position, and they run from the last of these bases to the first.
 @dataclass(frozen=True)
-class Params:
+class Params(
+    extensions.PostProcessing,
+    extensions.ChainSettings,
+    extensions.InputSettings,
+    extensions.OutputSettings,
+    extensions.NoiseSettings,
+    extensions.Approximation,
+    Prior,
+):
     """A model and its priors: `fit.params`, and the result of `tgp_default_params`.
 
     Each attribute has the meaning of the keyword of that name in `btgpllm`, and `model` names the
@@ -46,40 +57,8 @@ class Params:
     stands for zeros.
     """
 
-    model: str = "btgpllm"
-    meanfn: str = "linear"
-    bprior: str = "bflat"
-    corr: str = "expsep"
-    power: float = 2.0
-    nu: float = 1.5
-    tree: tuple[float, float, int, int, int] = (0.5, 2.0, DEFAULT_MINPART, 1, 1)
-    gamma: tuple[float, ...] = (10.0, 0.2, 0.7)
-    s2_p: tuple[float, ...] = (5.0, 10.0)
-    s2_lam: Hyperprior = (0.2, 10.0)
-    tau2_p: tuple[float, ...] = (5.0, 10.0)
-    tau2_lam: Hyperprior = (0.2, 0.1)
-    d_p: tuple[float, ...] = (1.0, 20.0, 10.0, 10.0)
-    d_lam: Hyperprior = "fixed"
-    nug_p: tuple[float, ...] | Literal[0] = (1.0, 1.0, 1.0, 1.0)
-    nug_lam: Hyperprior = "fixed"
-    gd: tuple[float, ...] = (0.1, 0.5)
-    beta: tuple[float, ...] = ()
-    neighbors: int | tuple[int, int] | None = None
-    hetero: bool = False
-    errors: str = "normal"
-    df: float = 4.0
-    transform: str | float | None = None
-    box: str = "X and XX"
-    unskew: bool = False
-    pool_levels: bool | Literal["exchangeable"] = False
-    flat_leaves: bool = False
-    climb: bool = False
-    stack: bool = False
-    widen: float = 1.0
-
     def __post_init__(self) -> None:
-        for name, check in _CHECKS.items():
-            object.__setattr__(self, name, check(getattr(self, name), name))
+        super().__post_init__()
         if self.model not in TREED:
             object.__setattr__(self, "tree", (0.0, *self.tree[1:]))
         if self.model == "bcart":
@@ -129,14 +108,14 @@ class Params:
 
     def keys(self) -> list[str]:
         """Return the keywords that `**params` expands to."""
-        in_tree = ("splitmin", "basemax") if self.model in TREED else ()
+        in_tree = IN_TREE if self.model in TREED else ()
         unused = [name for name in _BEYOND_R if getattr(self, name) == getattr(Params, name)]
         return [
             _Unpacked(name) for name in settings_of(self.model) if name not in (*in_tree, *unused)
         ]
 
     def __getitem__(self, name: str) -> Any:
-        if name not in (*_CHECKS, "minpart", "splitmin", "basemax", "col"):
+        if name not in (*KEYWORDS, "minpart", "col"):
             raise KeyError(name)
         return getattr(self, name)
 
@@ -150,7 +129,7 @@ class Params:
         or `beta` that is at its default follows `basemax` and `meanfn`.
         """
         model = checks.choice(changes.pop("model", self.model), "model", MODEL_NAMES)
-        allowed = settings_of(model) + ["minpart"] * (model in TREED)
+        allowed = [*settings_of(model), "minpart"] if model in TREED else settings_of(model)
         refuse_unknown("replace", [*changes, *chosen_keywords(dict(self))], allowed)
         tree = self._changed_tree(changes)
         changes = {name: value for name, value in changes.items() if name not in _TREE_PARTS}
@@ -164,8 +143,8 @@ class Params:
         for name in changes.keys() & _TREE_PARTS:
             if parts.setdefault(name, changes[name]) != changes[name]:
                 raise ValueError(f"{name} and tree disagree; give only one of them")
-        if "basemax" in parts and self.minpart == _default_minpart(self.basemax):
-            parts.setdefault("minpart", _default_minpart(checks.whole(parts["basemax"], "basemax")))
+        if "basemax" in parts and self.minpart == default_minpart(self.basemax):
+            parts.setdefault("minpart", default_minpart(checks.whole(parts["basemax"], "basemax")))
         was = self.tree if self.model in TREED else (*Params.tree[:2], *self.tree[2:])
         return tuple((dict(zip(_TREE_PARTS, was, strict=True)) | parts).values())
 
@@ -176,9 +155,8 @@ class Params:
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Params":
         """Rebuild the result of `to_json`, checking it again."""
-        names = {field.name for field in fields(cls)}
         # A setting that is newer than the data is at its default, which leaves the model as it was.
-        if differing := names ^ {*data, *_BEYOND_R}:
+        if differing := keywords_of(cls).keys() ^ {*data, *_BEYOND_R}:
             raise ValueError(f"params has missing or unknown settings: {sorted(differing)}")
         return cls(**data)
 
@@ -214,6 +192,31 @@ class Params:
         }
 
 
+KEYWORDS = keywords_of(Params) | IN_TREE
+_BEYOND_R = keywords_of(Params).keys() - keywords_of(Prior).keys()
+
+
+def settings_of(model: str) -> list[str]:
+    """Return the keywords that describe the named model and its priors."""
+    return [name for name, declared in KEYWORDS.items() if model in declared.models]
+
+
+def refuse_unknown(function: str, given: Iterable[str], allowed: Sequence[str]) -> None:
+    """Raise TypeError, with a hint, at the first keyword that is not allowed."""
+    for name in given:
+        if name in allowed:
+            continue
+        spelling = {option.lower(): option for option in allowed}
+        hint = ""
+        if name in _OTHER_NAMES and "hetero" in allowed:
+            hint = f"; {_OTHER_NAMES[name]}"
+        elif takers := [model for model in MODEL_NAMES if name in settings_of(model)]:
+            hint = f"; it applies only to {', '.join(takers)}"
+        elif close := get_close_matches(name.lower(), spelling, 1):
+            hint = f"; did you mean {spelling[close[0]]!r}?"
+        raise TypeError(f"{function}() got an unexpected keyword argument {name!r}{hint}")
+
+
 def chosen_keywords(settings: Mapping[str, Any]) -> list[str]:
     """Return the keywords that the user typed, or changed in a `Params` that was unpacked."""
     return [
@@ -229,16 +232,12 @@ def _is_default(name: str, value: Any) -> bool:
     if name == "tree":  # every model reads its last part, basemax
         if not (isinstance(value, tuple) and len(value) == 5 and isinstance(value[4], int)):
             return False
-        minparts = DEFAULT_MINPART, _default_minpart(value[4])
+        minparts = DEFAULT_MINPART, default_minpart(value[4])
         return any(value[:4] == (*Params.tree[:2], minpart, 1) for minpart in minparts)
     if name == "beta":
         return isinstance(value, tuple) and not any(value)
     default = getattr(Params, name, None)
     return type(value) is type(default) and bool(value == default)
-
-
-def _default_minpart(basemax: int) -> int:
-    return max(10, basemax + 2)
 
 
 def _tree_items(tree: object) -> list[object]:
@@ -250,14 +249,19 @@ def _tree_items(tree: object) -> list[object]:
     return items
 
 
-def build_params(
-    model: str, settings: Mapping[str, Any], d: int, column_number: Callable[[Any, str], int]
-) -> Params:
-    """Build `Params` for `d` inputs. `column_number(value, argument)` reads a column argument."""
+def build_params(model: str, settings: Mapping[str, Any], inputs: Schema | int) -> Params:
+    """Build `Params` for these inputs, or for so many that have no names."""
+    d = inputs if isinstance(inputs, int) else len(inputs.columns)
+
+    def column_number(value: object, name: str) -> int:
+        if isinstance(inputs, int):
+            return checks.whole(value, name, 1, d)
+        return inputs.index(value, name) + 1
+
     rest = dict(settings)
     if model == "bcart" and "beta" in rest and "beta" not in chosen_keywords(rest):
         rest["beta"] = rest["beta"][:1]  # the zeros may have been written out for a linear mean
-    tree = _tree_items(rest.pop("tree", (0.5, 2)))
+    tree = _tree_items(rest.pop("tree", Params.tree[:2]))
     columns = []
     for place, name, default in ((3, "splitmin", 1), (4, "basemax", d)):
         given = {column_number(value, f"tree: {name}") for value in tree[place : place + 1]}
@@ -272,12 +276,12 @@ def build_params(
 
 def tgp_default_params(
     d: int,
-    meanfn: str = "linear",
-    corr: str = "expsep",
+    meanfn: str = Params.meanfn,
+    corr: str = Params.corr,
     splitmin: int | None = None,
     basemax: int | None = None,
     *,
-    model: str = "btgpllm",
+    model: str = Params.model,
     **settings: Any,
 ) -> Params:
     """Return the default priors for `d` inputs, with any changes.
@@ -304,119 +308,10 @@ def tgp_default_params(
     model = checks.choice(model, "model", MODEL_NAMES)
     refuse_unknown("tgp_default_params", chosen_keywords(settings), settings_of(model))
     settings |= {"meanfn": meanfn, "corr": corr, "splitmin": splitmin, "basemax": basemax}
-    params = build_params(model, settings, d, lambda value, name: checks.whole(value, name, 1, d))
+    params = build_params(model, settings, d)
     a, b, minpart, first, last = params.tree
     if minpart == DEFAULT_MINPART:
-        minpart = _default_minpart(last)
+        minpart = default_minpart(last)
     return replace(
         params, tree=(a, b, minpart, first, last), beta=params.beta or (0.0,) * params.col
     )
-
-
-def _positive(length: int) -> Callable[[object, str], tuple[float, ...]]:
-    return lambda value, name: checks.numbers_between(value, name, SMALLEST, LARGEST, length)
-
-
-def _hyperprior(length: int) -> Callable[[object, str], object]:
-    def check(value: object, name: str) -> object:
-        if not isinstance(value, str):
-            return _positive(length)(value, name)
-        if value != "fixed":
-            raise ValueError(f"{name} must be {length} rates or 'fixed', not {value!r}")
-        return "fixed"
-
-    return check
-
-
-def _corr(value: object, name: str) -> str:
-    if isinstance(value, str) and value in ("mrexpsep", "twovar"):
-        offered = ", ".join(map(repr, HAS_ONE_RANGE))
-        raise ValueError(f"{name}={value!r} of R tgp is not offered; use one of {offered}")
-    return checks.choice(value, name, HAS_ONE_RANGE)
-
-
-def _tree(value: object, name: str) -> tuple[float, float, int, int, int]:
-    a, b, minpart, splitmin, basemax = checks.numbers(value, name, 5)
-    if not 0 <= a < 1:
-        raise ValueError(f"{name}: a must be at least 0 and below 1, not {a}")
-    return (
-        a,
-        checks.between(b, f"{name}: b", 0, LARGEST),
-        checks.whole(minpart, f"{name}: minpart", DEFAULT_MINPART),
-        checks.whole(splitmin, "splitmin", 1),
-        checks.whole(basemax, "basemax", 1),
-    )
-
-
-def _gamma(value: object, name: str) -> tuple[float, ...]:
-    growth, floor, rise = checks.numbers_between(value, name, 0, LARGEST, 3)
-    if floor + rise > 1:
-        raise ValueError(f"{name}=(g, t1, t2) needs t1 + t2 <= 1, not {floor + rise}")
-    return growth, floor, rise
-
-
-def _nugget_prior(value: object, name: str) -> object:
-    given = checks.numbers(value, name)
-    return 0 if given == (0,) else _positive(4)(given, name)
-
-
-def _start(value: object, name: str) -> tuple[float, ...]:
-    nugget, range_ = checks.numbers_between(value, name, 0, LARGEST, 2)
-    return nugget, checks.between(range_, f"{name}[1]", SMALLEST, LARGEST)
-
-
-def _neighbors(value: object, name: str) -> object:
-    if value is None or isinstance(value, Real):
-        return value if value is None else checks.whole(value, name, 1)
-    if isinstance(value, str) or len(given := checks.items(value, name)) != 2:
-        raise ValueError(f"{name} must be None, a count, or (to fit, to predict), not {value!r}")
-    return tuple(checks.whole(count, name, 1) for count in given)
-
-
-def _df(value: object, name: str) -> float:
-    if (df := checks.number(value, name)) <= 2:
-        raise ValueError(f"{name} must be above 2, or the noise has no variance; it is {df:g}")
-    return checks.between(df, name, 2, 1000)
-
-
-def _transform(value: object, name: str) -> str | float | None:
-    if isinstance(value, Real) and not isinstance(value, bool):
-        return checks.between(value, f"{name}: a power", 0, 2)
-    return None if value is None else checks.choice(value, name, ("log", "auto"))
-
-
-def _pooling(value: object, name: str) -> object:
-    if isinstance(value, str) and value != "exchangeable":
-        raise ValueError(f'{name} must be True, False or "exchangeable", not {value!r}')
-    return value if isinstance(value, str) else checks.flag(value, name)
-
-
-_CHECKS: dict[str, Callable[[object, str], object]] = {
-    "model": lambda value, name: checks.choice(value, name, MODEL_NAMES),
-    "meanfn": lambda value, name: checks.choice(value, name, ("linear", "constant")),
-    "bprior": lambda value, name: checks.choice(value, name, BETA_PRIORS),
-    "corr": _corr,
-    "power": lambda value, name: checks.between(value, name, SMALLEST, 2),
-    "nu": lambda value, name: checks.between(value, name, 0.01, 1000),
-    "tree": _tree,
-    "gamma": _gamma,
-    "s2_p": _positive(2),
-    "s2_lam": _hyperprior(2),
-    "tau2_p": _positive(2),
-    "tau2_lam": _hyperprior(2),
-    "d_p": _positive(4),
-    "d_lam": _hyperprior(4),
-    "nug_p": _nugget_prior,
-    "nug_lam": _hyperprior(4),
-    "gd": _start,
-    "beta": lambda value, name: checks.numbers_between(value, name, -LARGEST, LARGEST),
-    "neighbors": _neighbors,
-    "hetero": checks.flag,
-    "errors": lambda value, name: checks.choice(value, name, ("normal", "student")),
-    "df": _df,
-    "transform": _transform,
-    "widen": lambda value, name: checks.between(value, name, 0.1, 10),
-    "box": lambda value, name: checks.choice(value, name, ("X and XX", "X")),
-    **dict.fromkeys(("unskew", "flat_leaves", "climb", "stack"), checks.flag),
-    "pool_levels": _pooling,
-}

@@ -2,27 +2,27 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from pytgp.runtime import checks
 from pytgp.runtime.executors import check_executor
 from pytgp.runtime.threads import thread_count
+from pytgp.settings.keywords import Settings, keyword
 
 
 @dataclass(frozen=True)
-class Resources:
-    """The arguments of these names."""
+class Resources(Settings):
+    """The keywords of these names."""
 
-    threads: int
-    executor: Any
-    verb: int
-    checkpoint: Path | None = None
-
-    @classmethod
-    def read(
-        cls, threads: int | None, executor: object, verb: object, checkpoint: object = None
-    ) -> Self:
-        """Check a user's arguments."""
-        check_executor(executor)
-        path = None if checkpoint is None else checks.path(checkpoint, "checkpoint")
-        return cls(thread_count(threads), executor, checks.whole(verb, "verb"), path)
+    verb: int = keyword(1, checks.whole, "0 is silent; 1 or more shows progress.")
+    threads: int = keyword(None, lambda count, _: thread_count(count), "None is all usable cores.")
+    executor: Any = keyword(
+        None,
+        lambda executor, _: check_executor(executor),
+        "A concurrent.futures.Executor or a Dask client, to run the chains in other processes.",
+    )
+    checkpoint: Path | None = keyword(
+        None,
+        lambda path, name: None if path is None else checks.path(path, name),
+        "A file for the progress. After a kill, the same call goes on from it to the same result.",
+    )

@@ -1,31 +1,34 @@
 """How many chains run, for how long, and at which temperatures."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 from pytgp.runtime import checks
-from pytgp.settings.ladder import ITemps, Ladder, as_itemps
+from pytgp.settings.keywords import Settings, keyword
+from pytgp.settings.ladder import ITemps, as_itemps
 
 
 @dataclass(frozen=True)
-class Schedule:
-    """The arguments of these names. Without `tunes_ladder`, the pseudo-prior stays as given."""
+class Schedule(Settings):
+    """The keywords of these names. Without `tunes_ladder`, the pseudo-prior stays as given."""
 
-    BTE: tuple[int, int, int]
-    R: int
-    itemps: ITemps
-    linburn: bool = False
+    BTE: tuple[int, int, int] = keyword(
+        (2000, 7000, 2),
+        lambda rounds, _: checks.bte(rounds),
+        "Burn-in rounds, total rounds with the burn-in, and the thinning interval.",
+    )
+    R: int = keyword(1, partial(checks.whole, least=1), "The number of chains. Each runs all BTE.")
+    itemps: ITemps = keyword(
+        None, lambda ladder, _: as_itemps(ladder), "A ladder for tempering; see `default_itemps`."
+    )
+    linburn: bool = keyword(
+        False,
+        checks.flag,
+        "First run B rounds with linear leaves, so large data split before any factorisation.",
+        ("btgp", "btgpllm"),
+    )
     tunes_ladder: bool = True
-
-    @classmethod
-    def read(cls, BTE: object, R: object, itemps: Ladder, linburn: object = False) -> Self:
-        """Check a user's arguments."""
-        return cls(
-            checks.bte(BTE),
-            checks.whole(R, "R", least=1),
-            as_itemps(itemps),
-            checks.flag(linburn, "linburn"),
-        )
 
     @property
     def kept(self) -> int:

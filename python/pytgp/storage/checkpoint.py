@@ -13,8 +13,8 @@ import numpy as np
 
 from pytgp._types import Seed
 from pytgp.engine.build import build_digest, build_info
-from pytgp.engine.starts import ChainState
-from pytgp.engine.training import Training
+from pytgp.engine.data.rows import Data
+from pytgp.engine.mcmc.starts import ChainState
 from pytgp.runtime import checks
 from pytgp.runtime.warn import warn
 from pytgp.storage.archive import Arrays, read_archive, take, write_archive
@@ -51,15 +51,15 @@ class Checkpoint:
     def __init__(
         self,
         path: Path,
-        training: Training,
+        data: Data,
         settings: object,
         seed: Seed,
         starts: Sequence[ChainState] | None = None,
     ) -> None:
         self._path = path.resolve()  # now, in case the working folder changes
         given = None if seed is None else checks.generator(seed)
-        noise = vars(training.noise) if training.noise else None
-        self._key = _digest([training.X, training.Z, training.XX, noise, training.schema.to_json()])
+        noise = vars(data.noise) if data.noise else None
+        self._key = _digest([data.X, data.Z, data.XX, noise, data.schema.to_json()])
         self._marks = {
             "build": build_digest(),
             "data": _digest(self._key),

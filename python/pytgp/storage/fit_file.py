@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from pytgp._core import STEP_WIDTHS
-from pytgp.engine.improvement import Improvement
-from pytgp.engine.posterior import Posterior
-from pytgp.engine.samples import Samples
-from pytgp.engine.starts import ChainState
-from pytgp.engine.training import Training, complete_rows
+from pytgp._core import STEP_WIDTHS, TREE_MOVES
+from pytgp.engine.data.rows import Data
+from pytgp.engine.mcmc.starts import ChainState
+from pytgp.engine.model.model import Model
+from pytgp.engine.model.samples import Samples
+from pytgp.engine.predictors.member import Member
+from pytgp.engine.predictors.mixture import Mixture
+from pytgp.engine.summaries.improvement import Improvement
 from pytgp.inputs import Schema
-from pytgp.inputs.missing import present
+from pytgp.inputs.missing import complete_rows, present
 from pytgp.results.corrections import corrected_moments
-from pytgp.results.diagnostics import TREE_MOVES
 from pytgp.results.fit_result import FORMAT_VERSION, FitResult
 from pytgp.runtime import checks
 from pytgp.runtime.memory import TooLargeError
@@ -36,7 +37,7 @@ from pytgp.storage.archive import (
     take,
     write_archive,
 )
-from pytgp.storage.rules import check_rules, read_noise, read_rules, write_rules
+from pytgp.storage.rules import check_rules, model_under, read_noise, read_rules, write_rules
 from pytgp.storage.samples import read_samples
 
 FORMAT = "pytgp.fit"
@@ -48,8 +49,8 @@ _TUNING = ("log_pseudo_prior", "log_widths", "proposed", "accepted")
 
 def save(fit: FitResult, path: str | PathLike[str]) -> None:
     """Write the fit to exactly this path, atomically."""
-    training = fit.training
-    rules, rule_arrays = write_rules(training)
+    [member], data = fit.posterior.members, fit.posterior.data  # the format holds one
+    rules, rule_arrays = write_rules(member.model)
     settings = {name: getattr(fit.request, name) for name in _REQUEST_FLAGS} | {
         "schema": fit.schema.to_json(),
         "params": fit.params.to_json(),
@@ -68,14 +69,9 @@ def save(fit: FitResult, path: str | PathLike[str]) -> None:
         "reasons": fit.reasons,
     }
     arrays: dict[str, Any] = {"format": FORMAT, "version": FORMAT_VERSION}
-    arrays |= {
-        "settings": json.dumps(settings),
-        "X": training.X,
-        "Z": training.Z,
-        "XX": training.XX,
-    }
+    arrays |= {"settings": json.dumps(settings), "X": data.X, "Z": data.Z, "XX": data.XX}
     arrays |= {"weights": fit.weights, "monitored": fit.monitored}
-    results = _result_shapes(fit.request, training, has_XX=fit.XX is not None)
+    results = _result_shapes(fit.request, data, has_XX=fit.XX is not None)
     groups = {
         "rules": rule_arrays,
         "samples": fit.samples.arrays,
@@ -135,18 +131,19 @@ def _rebuild(arrays: Arrays, version: int) -> FitResult:
     flags = {name: checks.flag(settings[name], name) for name in _FLAGS}
     BTE, R = checks.bte(settings["BTE"]), checks.whole(settings["R"], "R", least=1)
     itemps = as_itemps(settings["itemps"])
-    training = _read_training(arrays, settings, version)
-    improv = check_improv(settings["improv"], int(present(training.XX).sum()))
+    model = _read_model(arrays, settings, version)
+    data = model.data
+    improv = check_improv(settings["improv"], int(present(data.XX).sum()))
     request = Request(flags["pred_n"], flags["krige"], flags["zcov"], flags["Ds2x"], improv)
 
     count = R * ((BTE[1] - BTE[0]) // BTE[2])
-    samples = read_samples(arrays, "samples.", count, training, itemps)
+    samples = read_samples(arrays, "samples.", count, model, itemps)
     weights = take(arrays, "weights", "f", count)
     require((weights >= 0) & (weights <= 1), "weights")
     require(abs(weights.sum() - 1) < 1e-9, "weights", "do not sum to 1")
     monitored = take(arrays, "monitored", "f", count, None)
     require(np.isfinite(monitored), "monitored", "is not finite")
-    shapes = _result_shapes(request, training, has_XX=flags["has_XX"])
+    shapes = _result_shapes(request, data, has_XX=flags["has_XX"])
     results: dict[str, Any] = {
         name: take(arrays, f"results.{name}", "f", *shape) for name, shape in shapes.items()
     }
@@ -156,18 +153,18 @@ def _rebuild(arrays: Arrays, version: int) -> FitResult:
     fit = FitResult(
         chain_error=None if error is None else checks.number(error, "chain_error"),
         reasons=None if reasons is None else tuple(reasons),
-        schema=training.schema,
-        XX=training.XX if flags["has_XX"] else None,
-        posterior=Posterior(training, samples, weights),
+        schema=data.schema,
+        XX=data.given_XX,
+        posterior=Mixture((Member(model, samples, weights),)),
         request=request,
         BTE=BTE,
         linburn=flags["linburn"],
         traced=flags["trace"],
         itemps=itemps,
         monitored=monitored,
-        ends=_read_ends(arrays, R, training, itemps),
-        improv=_read_improvement(arrays, len(training.XX), improv[1]) if improv[0] else None,
-        sens=_read_sensitivity(arrays, len(training.schema.columns)) if flags["has_sens"] else None,
+        ends=_read_ends(arrays, R, model, itemps),
+        improv=_read_improvement(arrays, len(data.XX), improv[1]) if improv[0] else None,
+        sens=_read_sensitivity(arrays, len(data.schema.columns)) if flags["has_sens"] else None,
         **results,
     )
     if version == 2:
@@ -175,12 +172,10 @@ def _rebuild(arrays: Arrays, version: int) -> FitResult:
     return fit
 
 
-def _result_shapes(
-    request: Request, training: Training, *, has_XX: bool
-) -> dict[str, tuple[int, ...]]:
+def _result_shapes(request: Request, data: Data, *, has_XX: bool) -> dict[str, tuple[int, ...]]:
     """Return the name and shape of each prediction that such a fit holds."""
-    n, nn = len(training.X), len(training.XX)
-    summaries = ("mean", "med", "q1", "q2", "q") + ("km", "ks2", "vark") * request.krige
+    n, nn = len(data.X), len(data.XX)
+    summaries = ("mean", "med", "q1", "q2", "q", *(("km", "ks2", "vark") if request.krige else ()))
     shapes: dict[str, tuple[int, ...]] = {}
     for prefix, size, is_held in (("Zp", n, request.pred_n), ("ZZ", nn, has_XX)):
         if is_held:
@@ -193,7 +188,7 @@ def _result_shapes(
     return shapes
 
 
-def _read_training(arrays: Arrays, settings: dict[str, Any], version: int) -> Training:
+def _read_model(arrays: Arrays, settings: dict[str, Any], version: int) -> Model:
     schema, params = Schema.from_json(settings["schema"]), Params.from_json(settings["params"])
     d = len(schema.columns)
     require(max(params.splitmin, params.basemax) <= d, "splitmin or basemax")
@@ -210,17 +205,17 @@ def _read_training(arrays: Arrays, settings: dict[str, Any], version: int) -> Tr
             if column.levels:
                 known = np.isnan(codes) | np.isin(codes, range(len(column.levels)))
                 require(known, name, f"has an unknown level in column {column.name!r}")
-    data = X, Z, XX, schema, settings["response"], params, settings["m0r1"]
+    noise = None if version == 1 else read_noise(arrays, settings["rules"], complete_rows(X, Z))
+    data = Data(X, Z, XX if settings["has_XX"] else None, schema, settings["response"], noise)
     if version == 1:
-        return Training(*data)
-    noise = read_noise(arrays, settings["rules"], complete_rows(X, Z))
-    training = Training(*data, noise, read_rules(arrays, settings["rules"], schema))
-    check_rules(training)
-    return training
+        return Model.build(data, params, settings["m0r1"])
+    model = model_under(read_rules(arrays, settings["rules"], data), data, params, settings["m0r1"])
+    check_rules(model)
+    return model
 
 
-def _read_ends(arrays: Arrays, R: int, training: Training, itemps: ITemps) -> list[ChainState]:
-    samples = read_samples(arrays, "ends.", R, training, itemps)
+def _read_ends(arrays: Arrays, R: int, model: Model, itemps: ITemps) -> list[ChainState]:
+    samples = read_samples(arrays, "ends.", R, model, itemps)
     log_prior = take(arrays, "tuning.log_pseudo_prior", "f", R, len(itemps.k))
     require(np.isfinite(log_prior), "tuning.log_pseudo_prior", "is not finite")
     log_widths = take(arrays, "tuning.log_widths", "f", R, None)

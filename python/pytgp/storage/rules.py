@@ -1,7 +1,7 @@
 """What the data decided in a fit: its columns, scaling, transform and neighbours.
 
 Format 1 has none of this, and gets it from its data again. Later files hold it, so that a change
-to how any of it is chosen leaves them as they were.
+to how any of it is chosen leaves them as they were. docs/file-format.md explains the names.
 """
 
 from collections.abc import Mapping
@@ -11,44 +11,67 @@ from typing import Any
 import numpy as np
 
 from pytgp._types import BoolArray
-from pytgp.engine.bends import STRONGEST
-from pytgp.engine.known_noise import KnownNoise
-from pytgp.engine.neighbours import MOST_NEIGHBOURS, Ordering
-from pytgp.engine.training import ALL_LEVELS, RULES, Training
-from pytgp.engine.warp import Warp
-from pytgp.inputs import Schema
+from pytgp.engine.data.known_noise import KnownNoise
+from pytgp.engine.data.rows import Data
+from pytgp.engine.model.model import Model
+from pytgp.engine.model.neighbours import MOST_NEIGHBOURS, Ordering
+from pytgp.engine.model.sites import Sites
+from pytgp.engine.transforms.inputs import ALL_LEVELS, CoreColumn, InputTransform
+from pytgp.engine.transforms.output import FAMILIES, OutputTransform
+from pytgp.engine.transforms.shifted_log import MOST_CURVATURE, ShiftedLog
+from pytgp.engine.transforms.warp import Warp
 from pytgp.runtime import checks
+from pytgp.settings.params import Params
 from pytgp.storage.archive import Arrays, require, take
 
-_ARRAYS = ("box", "low", "width")
+_LAYOUT = ("base_columns", "mean_columns", "split_columns", "minpart")
 _COUNTS = {
     **dict.fromkeys(("to_fit", "to_predict"), MOST_NEIGHBOURS),
     **dict.fromkeys(("dense_leaf", "dense_prediction"), checks.LARGEST_INT),
 }
 
 
-def write_rules(training: Training) -> tuple[dict[str, Any], dict[str, Any]]:
+def write_rules(model: Model) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the part that goes in the settings, and the arrays."""
-    plain = {name: getattr(training, name) for name in RULES}
-    arrays = {name: plain.pop(name) for name in _ARRAYS}
-    plain["warp"] = training.warp and asdict(training.warp)
-    if ordering := training.ordering:
-        plain["ordering"] = {name: getattr(ordering, name) for name in _COUNTS}
+    columns, output, ordering = model.inputs.columns, model.output, model.ordering
+    warped = columns[: model.base_columns] if model.params.unskew else ()
+    plain = {name: getattr(model, name) for name in _LAYOUT} | {
+        "core_columns": model.inputs.keys,
+        "bends": [column.warp.curvature for column in warped],
+        "z_shift": output.shift,
+        "z_scale": output.scale,
+        "warp": output.warp and asdict(output.warp),
+        "ordering": ordering and {name: getattr(ordering, name) for name in _COUNTS},
+        "noise_unit": model.data.noise and model.data.noise.unit,
+    }
+    arrays = {name: np.array([getattr(c, name) for c in columns]) for name in ("low", "width")}
+    arrays["box"] = model.inputs.box
+    if ordering:
         arrays |= {"scales": ordering.scales, "ranks": ordering.ranks}
-    plain["noise_unit"] = training.noise and training.noise.unit
-    if training.noise:
-        arrays["noise_scale"] = training.noise.scale
+    if model.data.noise:
+        arrays["noise_scale"] = model.data.noise.scale
     return plain, arrays
 
 
-def read_rules(arrays: Arrays, plain: Mapping[str, Any], schema: Schema) -> dict[str, Any]:
-    """Return the rules as `Training` takes them."""
-    d = len(schema.columns)
+def model_under(rules: Mapping[str, Any], data: Data, params: Params, m0r1: bool) -> Model:
+    """Return the model with these rules, in place of those that its data would give."""
+    warps = [*map(ShiftedLog, rules["bends"]), *[ShiftedLog()] * len(rules["low"])]
+    parts = zip(rules["core_columns"], rules["low"], rules["width"], warps, strict=False)
+    columns = tuple(CoreColumn(j, level, low, w, warp) for (j, level), low, w, warp in parts)
+    inputs = InputTransform(data.schema.names, rules["box"], columns)
+    output = OutputTransform(rules["warp"], rules["z_shift"], rules["z_scale"])
+    kept = {name: rules[name] for name in (*_LAYOUT, "ordering")}
+    return Model(data, params, m0r1, inputs, output, Sites.of(data, inputs, params.box), **kept)
+
+
+def read_rules(arrays: Arrays, plain: Mapping[str, Any], data: Data) -> dict[str, Any]:
+    """Return the rules as `model_under` takes them."""
+    d = len(data.schema.columns)
     columns = [
         (checks.whole(j, "core_columns", 0, d - 1), checks.whole(level, "core_columns", ALL_LEVELS))
         for j, level in plain["core_columns"]
     ]
-    levels = [level < len(schema.columns[j].levels) for j, level in columns]
+    levels = [level < len(data.schema.columns[j].levels) for j, level in columns]
     require(columns and all(levels) and len(set(columns)) == len(columns), "core_columns")
     base = checks.whole(plain["base_columns"], "base_columns", 0, len(columns))
     rules: dict[str, Any] = {
@@ -61,15 +84,14 @@ def read_rules(arrays: Arrays, plain: Mapping[str, Any], schema: Schema) -> dict
         "z_scale": checks.between(plain["z_scale"], "z_scale", 0, 1e150),
         "warp": plain["warp"] and _read_warp(plain["warp"]),
         "ordering": plain["ordering"] and _read_ordering(arrays, plain["ordering"], base),
-        "bends": checks.numbers_between(plain.get("bends", ()), "bends", -STRONGEST, STRONGEST),
-        "box": take(arrays, "rules.box", "f", d, 2),
-        "low": take(arrays, "rules.low", "f", len(columns)),
-        "width": take(arrays, "rules.width", "f", len(columns)),
+        "bends": checks.numbers(plain.get("bends", ()), "bends"),
     }
-    for name in _ARRAYS:
+    for name, shape in {"box": (d, 2), "low": (len(columns),), "width": (len(columns),)}.items():
+        rules[name] = take(arrays, f"rules.{name}", "f", *shape)
         require(np.isfinite(rules[name]), f"rules.{name}", "is not finite")
     require(rules["width"] > 0, "rules.width")
     require(len(rules["bends"]) in (0, base), "bends")
+    require(np.abs(rules["bends"]) <= MOST_CURVATURE, "bends")
     return rules
 
 
@@ -82,19 +104,18 @@ def read_noise(arrays: Arrays, plain: Mapping[str, Any], used: BoolArray) -> Kno
     return KnownNoise(scale, checks.between(plain["noise_unit"], "noise_unit", 5e-324, np.inf))
 
 
-def check_rules(training: Training) -> None:
+def check_rules(model: Model) -> None:
     """Raise ValueError unless the rules suit the data that came with them."""
-    require((training.sites >= 0) & (training.sites <= 1), "X", "lies outside its box")
-    coded, base = training.exchangeable_columns, training.base_columns
-    is_in_kernel_alone = not {*coded} & {*training.mean_columns, *training.split_columns}
+    require((model.sites.points >= 0) & (model.sites.points <= 1), "X", "lies outside its box")
+    coded, base = model.exchangeable_columns, model.base_columns
+    is_in_kernel_alone = not {*coded} & {*model.mean_columns, *model.split_columns}
     require(is_in_kernel_alone and coded == [*range(base - len(coded), base)], "core_columns")
-    require(not coded or training.params.pool_levels == "exchangeable", "core_columns")
-    z = training.Z[training.used]
-    require(not training.warp or training.warp.accepts(z), "Z", "does not suit its transform")
-    if ordering := training.ordering:
-        is_order = np.array_equal(np.sort(ordering.ranks), np.arange(len(training.sites)))
+    require(not coded or model.params.pool_levels == "exchangeable", "core_columns")
+    require(model.output.accepts(model.data.Z_used), "Z", "does not suit its transform")
+    if ordering := model.ordering:
+        is_order = np.array_equal(np.sort(ordering.ranks), np.arange(len(model.sites)))
         require(is_order, "rules.ranks", "is not an order of the distinct rows")
-        require(training.params.core_arguments()["gp"], "ordering", "needs a GP")
+        require(model.params.core_arguments()["gp"], "ordering", "needs a GP")
 
 
 def _indices(plain: Mapping[str, Any], name: str, count: int) -> list[int]:
@@ -104,8 +125,7 @@ def _indices(plain: Mapping[str, Any], name: str, count: int) -> list[int]:
 
 
 def _read_warp(plain: Mapping[str, Any]) -> Warp:
-    return Warp(
-        checks.choice(plain["family"], "warp", ("box-cox", "yeo-johnson")),
+    return FAMILIES[checks.choice(plain["family"], "warp", FAMILIES)](
         checks.between(plain["power"], "warp: power", 0, 2),
         checks.between(plain["unit"], "warp: unit", 5e-324, 1e120),
     )

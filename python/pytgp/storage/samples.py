@@ -6,46 +6,44 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pytgp.engine.pointwise import block_size
-from pytgp.engine.posterior import Posterior
-from pytgp.engine.samples import LEAF_FIELDS, NODE_FIELDS, Samples
-from pytgp.engine.starts import cold_start
-from pytgp.engine.training import Training
+from pytgp._core import HAS_SIGNED_RANGES
+from pytgp.engine.mcmc.starts import cold_start
+from pytgp.engine.model.model import Model
+from pytgp.engine.model.samples import LEAF_FIELDS, NODE_FIELDS, Samples
+from pytgp.engine.predictors.member import Member
+from pytgp.runtime import memory
 from pytgp.settings.ladder import ITemps
 from pytgp.storage.archive import Arrays, require, take
 
 _POSITIVE = ("s2", "tau2", "s2_a", "s2_q", "tau2_a", "tau2_q", "nugget_mixture", "range_mixtures")
 
 
-def read_samples(
-    arrays: Arrays, prefix: str, count: int, training: Training, itemps: ITemps
-) -> Samples:
+def read_samples(arrays: Arrays, prefix: str, count: int, model: Model, itemps: ITemps) -> Samples:
     """Return the `count` samples whose arrays are named with this prefix."""
     n_leaves = take(arrays, prefix + "n_leaves", "i", count)
-    require((n_leaves >= 1) & (n_leaves <= len(training.X)), prefix + "n_leaves")
+    require((n_leaves >= 1) & (n_leaves <= len(model.data.X)), prefix + "n_leaves")
     leaves = int(n_leaves.sum(dtype=np.int64))
     rows = dict.fromkeys(LEAF_FIELDS, leaves) | dict.fromkeys(NODE_FIELDS, 2 * leaves - count)
-    template = cold_start(training, itemps)["sample"]
+    template = cold_start(model, itemps)["sample"]
     found = {
         name: take(arrays, prefix + name, like.dtype.kind, rows.get(name, count), *like.shape[1:])
         for name, like in template.items()
     }
-    _check_values(found, prefix, training, len(itemps.k))
+    _check_values(found, prefix, model, len(itemps.k))
     samples = Samples({name: found[name].astype(like.dtype) for name, like in template.items()})
-    _check_trees(samples, prefix, training)
+    _check_trees(samples, prefix, model)
     return samples
 
 
-def _check_values(
-    found: Mapping[str, NDArray[Any]], prefix: str, training: Training, rungs: int
-) -> None:
+def _check_values(found: Mapping[str, NDArray[Any]], prefix: str, model: Model, rungs: int) -> None:
     for name, values in found.items():
         require(np.isfinite(values), prefix + name, "is not finite")
+    ranges = found["ranges"]
     valid = {name: found[name] > 0 for name in _POSITIVE} | {
         "rung": (found["rung"] >= 0) & (found["rung"] < rungs),
-        "column": np.isin(found["column"], [-1, *training.split_columns]),
+        "column": np.isin(found["column"], [-1, *model.split_columns]),
         "cut": (found["column"] < 0) | ((found["cut"] >= 0) & (found["cut"] <= 1)),
-        "ranges": found["ranges"] != 0 if training.params.corr == "sim" else found["ranges"] > 0,
+        "ranges": (np.abs(ranges) if HAS_SIGNED_RANGES[model.params.corr] else ranges) > 0,
         "linear": np.isin(found["linear"], (0, 1)),
         "nugget_excess": found["nugget_excess"] >= 0,
     }
@@ -60,7 +58,7 @@ def _check_values(
         require(is_definite, prefix + "w_inverse", "is not positive definite")
 
 
-def _check_trees(samples: Samples, prefix: str, training: Training) -> None:
+def _check_trees(samples: Samples, prefix: str, model: Model) -> None:
     # In preorder, a tree ends exactly where its leaves first outnumber its splits.
     surplus = np.cumsum(np.where(samples["column"] < 0, 1, -1))
     tree = np.repeat(np.arange(len(samples)), np.diff(samples.node_start))
@@ -68,13 +66,13 @@ def _check_trees(samples: Samples, prefix: str, training: Training) -> None:
     whole_trees = np.where(is_last, surplus == tree + 1, surplus <= tree)
     require(whole_trees, prefix + "column", "does not describe the trees of n_leaves")
 
-    posterior = Posterior(training, samples, np.ones(len(samples)))
-    points = training.X[training.used]
+    member = Member(model, samples, np.ones(len(samples)))
+    points = model.data.X_used
     treed = np.flatnonzero(samples["n_leaves"] > 1)
-    step = block_size(len(points))
+    step = memory.table_width(len(points))
     for start in range(0, len(treed), step):
-        some = posterior.take(treed[start : start + step])
+        some = member.take(treed[start : start + step])
         offsets = some.samples.leaf_start
-        leaf = some.leaves(points, 1) + offsets[:-1, None]
+        leaf = some.leaves(points) + offsets[:-1, None]
         rows = np.bincount(leaf.ravel(), minlength=offsets[-1])
-        require(rows > posterior.model["minpart"], prefix + "cut", "leaves too few rows in a leaf")
+        require(rows > model.minpart, prefix + "cut", "leaves too few rows in a leaf")

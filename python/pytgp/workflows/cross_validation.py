@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pytgp._types import FloatArray, IntArray, Seed
-from pytgp.engine.law import Law
-from pytgp.engine.misfit import misfits_muted, warn_of_misfits
-from pytgp.engine.training import Training, complete_rows
-from pytgp.engine.warp import require_positive
+from pytgp.engine.data.rows import Data
+from pytgp.engine.predictors.mixture import Mixture
 from pytgp.inputs import Coded, Schema, read_inputs, read_noise_scale, read_response
+from pytgp.inputs.missing import complete_rows
+from pytgp.misfit import check_rows, misfits_muted
 from pytgp.models import Fit, model_function
 from pytgp.plots.calibration import plot_calibration
 from pytgp.plots.canvas import AxesLike
@@ -133,10 +133,11 @@ def cross_validate(
     inputs, schema = read_inputs(X)
     response, response_name = read_response(Z, len(inputs))
     scale = read_noise_scale(noise_scale, complete_rows(inputs, response), one_for_all=False)
-    if args.get("transform") == "log":  # here, where the rows have the user's numbers
-        require_positive(response, complete_rows(inputs, response))
     rng = generator(seed)
     fold = _deal(inputs, schema, response, folds, rng)
+    rows = Data(inputs, response, None, schema, response_name)
+    if args.get("transform") == "log":  # here, where the rows have the user's numbers
+        rows.require_positive()
     seeds = rng.integers(2**63, size=fold.max() + 1).tolist()
 
     with ExitStack() as stack:
@@ -153,8 +154,7 @@ def cross_validate(
         ]
         predicted = run_tasks(executor, _predict_fold, tasks, on_done=report)
 
-    _, params = predicted[0]
-    warn_of_misfits(Training(inputs, response, None, schema, response_name, params, m0r1=True))
+    check_rows(rows, predicted[0][1])
     table = np.full((5, len(fold)), np.nan)
     for k, (columns, _) in enumerate(predicted):
         table[:, fold == k] = columns
@@ -230,33 +230,27 @@ def _predict_fold(
     )
     assert found.ZZ_mean is not None
     assert found.ZZ_quantiles is not None
-    scores = _scores(fit, XX.values, response[held], threads, scale)
+    scores = score(fit.posterior, XX.values, response[held], threads, scale)
     return np.vstack([found.ZZ_mean, found.ZZ_quantiles, scores]), fit.params
 
 
-def log_density(fit: Fit, points: FloatArray, observed: FloatArray, threads: int) -> FloatArray:
-    """Return the log density of each observation under the mixture of the samples."""
-    return np.asarray(_scores(fit, points, observed, threads)[0])
-
-
-def _scores(
-    fit: Fit,
+def score(
+    posterior: Mixture,
     points: FloatArray,
     observed: FloatArray,
     threads: int,
     scale: FloatArray | None = None,
 ) -> FloatArray:
-    """Return that log density, and below it the mixture's probability of a lower value."""
+    """Return the log density of each observation, and below it the chance of a lower one."""
     from scipy.special import logsumexp
 
     result = np.empty((2, len(points)))
-    step = max(_BLOCK_CELLS // len(fit.weights), 1)
+    step = max(_BLOCK_CELLS // len(posterior.weights), 1)
     for start in range(0, len(points), step):
         raise_if_cancelled()
         block = slice(start, start + step)
-        factors = fit.posterior.noise_factors(None if scale is None else scale[block])
-        table = fit.posterior.table(points[block], threads, factors)
-        terms, below = Law(fit.training).scores(table, observed[block])
-        result[0, block] = logsumexp(terms, axis=0, b=fit.weights[:, None])
-        result[1, block] = np.clip(fit.weights @ below, 0, 1)
+        factors = posterior.data.noise_factors(None if scale is None else scale[block])
+        terms, below = posterior.marginals(points[block], threads, factors).scores(observed[block])
+        result[0, block] = logsumexp(terms, axis=0, b=posterior.weights[:, None])
+        result[1, block] = np.clip(posterior.weights @ below, 0, 1)
     return result

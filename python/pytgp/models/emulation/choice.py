@@ -6,15 +6,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pytgp.engine.bends import bend_for
-from pytgp.engine.neighbours import FEW_SITES
-from pytgp.engine.training import Training
-from pytgp.models.emulation.holes import share_in_holes
+from pytgp.engine.model.model import Model
+from pytgp.engine.model.neighbours import FEW_SITES
+from pytgp.engine.transforms.shifted_log import ShiftedLog, skewness
+from pytgp.models.emulation.empty_space import share_of_empty_space
 from pytgp.models.emulation.priors import Options, completed, count_indicators
 from pytgp.models.emulation.trials import Trial, Trials
 
 Answers: TypeAlias = Iterator[tuple[str, Options]]  # in words unless plain, and as keywords
-Question: TypeAlias = Callable[[Training, Options], Answers]
+Question: TypeAlias = Callable[[Model, Options], Answers]
 
 
 _ROUGHNESS = {0.5: "rough", 1.5: "fairly smooth", 2.5: "smooth"}
@@ -22,19 +22,19 @@ _MOST_TRIED_INDICATORS = 16
 _DISTANCES = {"maternprod": "", "maternsep": ", in one scaled distance"}
 
 
-def _kernel(data: Training, now: Options) -> Answers:
+def _kernel(base: Model, now: Options) -> Answers:
     """Smoothness and distance together, since the best of one depends much on the other."""
-    has_distance = now["corr"] in _DISTANCES and data.base_columns > 1
+    has_distance = now["corr"] in _DISTANCES and base.base_columns > 1
     for corr in _DISTANCES if has_distance else [now["corr"]]:
-        yield from _smoothness(data, {"corr": corr})
+        yield from _smoothness(base, {"corr": corr})
 
 
-def _distance(data: Training, now: Options) -> Answers:
-    if now["corr"] in _DISTANCES and now["nu"] in _ROUGHNESS and data.base_columns > 1:
+def _distance(base: Model, now: Options) -> Answers:
+    if now["corr"] in _DISTANCES and now["nu"] in _ROUGHNESS and base.base_columns > 1:
         yield from (_matern(corr, now["nu"]) for corr in _DISTANCES)
 
 
-def _smoothness(data: Training, now: Options) -> Answers:
+def _smoothness(base: Model, now: Options) -> Answers:
     corr = "maternprod" if now["corr"] == "expsep" else now["corr"]
     if corr.startswith("matern"):
         yield from (_matern(corr, nu) for nu in _ROUGHNESS)
@@ -45,15 +45,14 @@ def _matern(corr: str, nu: float) -> tuple[str, Options]:
     return f"a {_ROUGHNESS[nu]} surface{_DISTANCES.get(corr, '')}", {"corr": corr, "nu": nu}
 
 
-def _errors(data: Training, now: Options) -> Answers:
+def _errors(base: Model, now: Options) -> Answers:
     yield "", {"errors": "normal"}
     yield "Student's errors", {"errors": "student"}
 
 
-def _transform(data: Training, now: Options) -> Answers:
-    z = data.Z[data.used]
-    unit = data.to_core(z)
-    skew = np.mean(unit**3) / np.mean(unit**2) ** 1.5
+def _transform(base: Model, now: Options) -> Answers:
+    z = base.data.Z_used
+    skew = skewness(z)
     if z.max() > 2 * z.min() > 0 or skew > 1:
         yield "Z to the power 0.5", {"transform": 0.5}
         yield "Z on a log scale", {"transform": 0}
@@ -62,65 +61,66 @@ def _transform(data: Training, now: Options) -> Answers:
         yield "-Z on a log scale", {"transform": 2}
 
 
-def _inputs(data: Training, now: Options) -> Answers:
-    if any(bend_for(column) for column in data.encode(data.X[data.used]).T[data.numeric_columns]):
+def _inputs(base: Model, now: Options) -> Answers:
+    unit = base.inputs.forward(base.data.X_used)
+    if any(ShiftedLog.fit(unit[:, k]).curvature for k in base.numeric_columns):
         yield "skewed inputs spread out", {"unskew": True}
 
 
-def _levels(data: Training, now: Options) -> Answers:
-    if 0 < count_indicators(data) <= _MOST_TRIED_INDICATORS:
+def _levels(base: Model, now: Options) -> Answers:
+    if 0 < count_indicators(base) <= _MOST_TRIED_INDICATORS:
         yield "a range for each level", {"pool_levels": True}
 
 
-def _mean(data: Training, now: Options) -> Answers:
+def _mean(base: Model, now: Options) -> Answers:
     yield "", {"meanfn": "constant"}
-    if _can_have_slopes(data, now):
+    if _can_have_slopes(base, now):
         yield "a linear mean", {"meanfn": "linear"}
 
 
-def _noise(data: Training, now: Options) -> Answers:
+def _noise(base: Model, now: Options) -> Answers:
     yield "noise that varies smoothly", {"hetero": True}
 
 
-def _tree(data: Training, now: Options) -> Answers:
+def _tree(base: Model, now: Options) -> Answers:
     yield "a tree grown from one leaf", {"treed": True, "linburn": False}
     yield "a tree started from flat leaves", {"treed": True, "linburn": True, "meanfn": "constant"}
-    if _can_have_slopes(data, now):
+    if _can_have_slopes(base, now):
         yield "a tree started from planes", {"treed": True, "linburn": True, "meanfn": "linear"}
 
 
-def _can_have_slopes(data: Training, now: Options) -> bool:
-    return len(data.sites) > 5 * _count_inputs(data, now)
+def _can_have_slopes(base: Model, now: Options) -> bool:
+    return len(base.sites) > 5 * _count_inputs(base, now)
 
 
-def _count_inputs(data: Training, now: Options) -> int:
+def _count_inputs(base: Model, now: Options) -> int:
     if now["pool_levels"] == "exchangeable":
-        return data.base_columns
-    return data.base_columns - len(data.exchangeable_columns) + count_indicators(data)
+        return base.base_columns
+    return base.base_columns - len(base.exchangeable_columns) + count_indicators(base)
 
 
 _WITHOUT_TREE = _kernel, _errors, _transform, _errors, _inputs, _levels, _mean, _smoothness, _noise
 _WITH_TREE = _errors, _smoothness, _distance, _noise
 _CHANCE_IN_RMSE = 1.05
-_NEIGHBOURS_PRICE = 0.02
+_NEIGHBOURS_PENALTY = 0.02
 _PROMISE = 1.15  # times the best loss so far: what a first tree must reach, for more to be tried
 
 
-def _prices(data: Training) -> dict[tuple[str, object], float]:
+def _penalties(base: Model) -> dict[tuple[str, object], float]:
     """Return the share of the loss that each setting must save.
 
-    Leaving out a row flatters whatever has more parameters, since they were fitted to all the rows.
+    Leave-one-out scores flatter a model with more parameters, as those were fitted to all rows.
     """
-    for_each_input = data.base_columns / len(data.sites)
-    by_chance = 0.25 / len(data.sites) ** 0.5
+    for_each_input = base.base_columns / len(base.sites)
+    by_chance = 0.25 / len(base.sites) ** 0.5
     return {
-        # No row shows what a tree does in a hole, where each leaf extrapolates alone.
-        ("treed", True): 0.01 + by_chance + min(share_in_holes(data), 0.25),
+        # No row shows what a tree does in empty space, where each leaf extrapolates alone.
+        ("treed", True): 0.01 + by_chance + min(share_of_empty_space(base), 0.25),
         ("linburn", True): 0.02,
         **{("transform", power): 0.03 for power in (0, 0.5, 1.5, 2)},
         ("errors", "student"): 0.06,
         ("unskew", True): 0.01,
-        ("pool_levels", True): count_indicators(data) / 2 / len(data.sites),
+        ("pool_levels", True): count_indicators(base) / 2 / len(base.sites),
         ("corr", "expsep"): 0.02,  # its bands are the first to be too narrow
         ("meanfn", "linear"): 0.01,
         ("bprior", "b0"): for_each_input,
@@ -142,26 +142,30 @@ class Choice:
         """The answers that still hold, in words. One may have paid only through later ones."""
         options = self.trial.options
         held = {words: gain for words, answer, gain in self.steps if _agree(options, answer)}
-        return tuple(
-            words + f" ({-gain:+.0%})" * (gain > 0.005) for words, gain in held.items() if words
-        )
+        reasons = (f"{w} ({-gain:+.0%})" if gain > 0.005 else w for w, gain in held.items() if w)
+        return tuple(reasons)
 
 
 class Search:
     """Tries keywords that agree with the `fixed` ones."""
 
-    def __init__(self, data: Training, fixed: Options, attempt: Trials) -> None:
-        self._data, self._fixed, self._attempt, self._prices = data, fixed, attempt, _prices(data)
+    def __init__(self, base: Model, fixed: Options, attempt: Trials) -> None:
+        self._base, self._fixed, self._attempt, self._penalties = (
+            base,
+            fixed,
+            attempt,
+            _penalties(base),
+        )
 
     def best(self, first: Trial) -> Choice:
         """Find the best model without a tree; then, if a tree shows promise, the best with one."""
         best = Choice(first)
-        if self._data.is_gross_outlier.any():  # which would decide every other question
+        if self._base.data.is_gross_outlier.any():  # which would decide every other question
             best = self._settle(best, [_errors])
         best = self._settle(best, _WITHOUT_TREE)
-        treed = min(self._first_trees(best), key=self._priced, default=best)
+        treed = min(self._first_trees(best), key=self._penalised, default=best)
         if treed is not best and treed.trial.loss < _PROMISE * best.trial.loss:
-            best = min(best, self._settle(treed, _WITH_TREE), key=self._priced)
+            best = min(best, self._settle(treed, _WITH_TREE), key=self._penalised)
         return self._more_neighbours(best)
 
     def _more_neighbours(self, best: Choice) -> Choice:
@@ -169,12 +173,12 @@ class Search:
 
         Both are spelt out, since on a trial's few rows the default would predict from whole leaves.
         """
-        now, sites = best.trial.options, len(self._data.sites)
+        now, sites = best.trial.options, len(self._base.sites)
         if "neighbors" in self._fixed or not now["neighbors"] or sites <= FEW_SITES:
             return best
         usual, more = {"neighbors": (30, 120)}, {"neighbors": (30, 300)}
         before, after = self._attempt([{**now, **usual}, {**now, **more}])
-        if not (before and after) or after.loss * (1 + _NEIGHBOURS_PRICE) >= before.loss:
+        if not (before and after) or after.loss * (1 + _NEIGHBOURS_PENALTY) >= before.loss:
             return best
         step = "more neighbours to predict from", more, 1 - after.loss / before.loss
         return replace(best, trial=after, steps=(*best.steps, step))
@@ -189,11 +193,13 @@ class Search:
 
     def _settle(self, best: Choice, questions: Iterable[Question]) -> Choice:
         for question in questions:
-            best = min([best, *self._answers(question, best, best.trial.options)], key=self._priced)
+            best = min(
+                [best, *self._answers(question, best, best.trial.options)], key=self._penalised
+            )
         return best
 
     def _answers(self, question: Question, before: Choice, now: Options) -> Iterator[Choice]:
-        answers = [each for each in question(self._data, now) if _agree(self._fixed, each[1])]
+        answers = [each for each in question(self._base, now) if _agree(self._fixed, each[1])]
         trials = self._attempt([{**now, **answer} for _, answer in answers])
         for (words, answer), trial in zip(answers, trials, strict=True):
             if trial:
@@ -202,12 +208,16 @@ class Search:
                 least_rmse = min(before.least_rmse, before.trial.rmse)
                 yield Choice(trial, (*before.steps, step), leaves, least_rmse)
 
-    def _priced(self, choice: Choice) -> float:
-        settings = {**completed(self._data, choice.trial.options), **choice.trial.options}
-        owed = (price for (name, to), price in self._prices.items() if _is(settings.get(name), to))
-        # A further leaf has a cut, a nugget, a variance and its ranges, at half price since the
+    def _penalised(self, choice: Choice) -> float:
+        settings = {**completed(self._base.data, choice.trial.options), **choice.trial.options}
+        owed = (
+            penalty
+            for (name, to), penalty in self._penalties.items()
+            if _is(settings.get(name), to)
+        )
+        # A further leaf has a cut, a nugget, a variance and its ranges, counted half since the
         # final chains average over many trees; and perhaps the shape of its noise.
-        inputs = _count_inputs(self._data, choice.trial.options)
+        inputs = _count_inputs(self._base, choice.trial.options)
         in_a_leaf = (3 + inputs) / 2 + inputs * bool(settings.get("hetero"))
         for_leaves = in_a_leaf * (choice.leaves - 1) / choice.trial.sites
         # The loss judges quantiles and densities, which can improve while the mean is ruined.

@@ -10,39 +10,34 @@ from typing import Any
 import numpy as np
 
 from pytgp._types import Seed
-from pytgp.engine.stacking import SETTLED
-from pytgp.engine.training import Training
-from pytgp.engine.warp import require_positive
-from pytgp.inputs import Coded
-from pytgp.models.emulation.calibration import widening
+from pytgp.engine.model.model import Model
+from pytgp.engine.predictors.stacking import SETTLED
 from pytgp.models.emulation.choice import Search
 from pytgp.models.emulation.effort import Costs
 from pytgp.models.emulation.priors import (
     Options,
-    completed,
     fewest_rounds,
     first_options,
     fixed_by,
-    model_name,
     params_for,
 )
 from pytgp.models.emulation.trials import Remember, Trial, Trials, compute_anew
+from pytgp.models.emulation.widening import widening
 from pytgp.models.fit import Fit
-from pytgp.models.fitting import read_training, sample_fit
-from pytgp.models.functions import MODELS, btgp, btgpllm
+from pytgp.models.fitting import check_outputs, read_data, sample_fit
 from pytgp.results.report import warn_if_chains_disagree
 from pytgp.runtime import checks
 from pytgp.runtime.progress import progress_bar
-from pytgp.sensitivity.parameters import check_parameters
-from pytgp.settings.keywords import refuse_unknown, settings_of
+from pytgp.settings.keywords import keywords_of
 from pytgp.settings.outputs import Outputs
+from pytgp.settings.params import build_params, refuse_unknown, settings_of
 from pytgp.settings.resources import Resources
 from pytgp.settings.schedule import Schedule
 from pytgp.storage.checkpoint import Checkpoint
 
-_DEFAULTS = {name: each.default for name, each in inspect.signature(btgp).parameters.items()}
-_OUTPUTS = ("pred_n", "krige", "zcov", "Ds2x", "improv", "sens_p", "trace")
-_OPTIONS = (*settings_of("btgpllm"), *_OUTPUTS, "BTE", "R", "itemps", "linburn", "m0r1")
+_OPTIONS = (*settings_of("btgpllm"), *keywords_of(Outputs, Schedule))
+# Under which the columns and the sites are as in the fit, whatever the trials choose.
+_BASE = {"meanfn": "constant", "box": "X", "pool_levels": "exchangeable"}
 _FEWEST_SITES = 8  # for a trial to tell anything
 _MOST_MIXING_SITES = 400
 _MOST_TRIALS = 30
@@ -55,7 +50,7 @@ def emulate(
     *,
     effort: float = 1,
     noise_scale: object = None,
-    verb: int = 1,
+    verb: int = Resources.verb,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -65,7 +60,7 @@ def emulate(
     """Choose a model that suits the data, and fit it.
 
     Short trials choose the kernel, the mean, the noise, the transforms and whether to grow a tree,
-    by how well each predicts rows that are left out. ``print(fit)`` says what they chose. The
+    by leave-one-out cross-validation. ``print(fit)`` says what they chose. The
     chains are then stacked, so the result is made for prediction and is not quite a posterior.
 
     Parameters
@@ -91,75 +86,63 @@ def emulate(
     """
     refuse_unknown("emulate", options, [*_OPTIONS, *inspect.signature(emulate).parameters])
     effort = checks.between(effort, "effort", 0.01, 1000)
-    reading = {"meanfn": "constant", "box": "X", "pool_levels": "exchangeable"}
-    data, points = read_training(btgpllm, X, Z, XX, True, reading, noise_scale)
-    asked = _DEFAULTS | options
-    outputs = Outputs.read(points, *(asked[name] for name in _OUTPUTS))
-    resources = Resources.read(threads, executor, verb, checkpoint)
+    data = read_data(X, Z, XX, noise_scale)
+    base = Model.build(data, build_params("btgpllm", _BASE, data.schema))
     # All that can be refused is refused before the trials.
-    schedule = Schedule.read(*(asked[name] for name in ("BTE", "R", "itemps", "linburn")))
-    m0r1 = checks.flag(asked["m0r1"], "m0r1")
+    outputs, schedule = Outputs.among(options), Schedule.among(options)
+    resources = Resources.among(locals())
+    check_outputs(outputs, data)
     checks.generator(seed)
-    fixed = fixed_by(data, options)
-    first = params_for(data, first_options(data) | fixed)
+    fixed = fixed_by(base, options)
+    first = params_for(data, first_options(base) | fixed)
     if first.transform == "log":
-        require_positive(data.Z, data.used)
-    if outputs.sens_p is not None:
-        check_parameters(outputs.sens_p, data)
+        data.require_positive()
     journal = None
     if resources.checkpoint is not None:
-        given = sorted(options.keys() - {*_OUTPUTS})
-        settings = "emulate", given, first.to_json(), m0r1, schedule.to_plain(), effort
+        given = sorted(options.keys() - keywords_of(Outputs).keys())
+        settings = "emulate", given, first.to_json(), outputs.m0r1, schedule.to_plain(), effort
         journal = Checkpoint(resources.checkpoint, data, settings, seed)
     remember = journal.remember if journal else compute_anew
 
-    trial, reasons = _choose(data, fixed, effort, resources, remember)
+    trial, reasons = _choose(base, fixed, effort, resources, remember)
     chosen = trial.options
     if "widen" not in options and np.isfinite(trial.loss):
-        factor, coverage = widening(data, chosen, effort, resources.threads, remember)
+        factor, coverage = widening(base, chosen, effort, resources.threads, remember)
         if factor > 1:
             chosen = {**chosen, "widen": factor}
             reasons += (f"bands {factor:g} times as wide (the 90% band held {coverage:.0%})",)
-    if len(data.sites) <= _MOST_MIXING_SITES:  # the chains then find out if one leaf is enough
+    if len(base.sites) <= _MOST_MIXING_SITES:  # the chains then find out if one leaf is enough
         chosen = {**chosen, "treed": True}
-    XX = None if points is None else Coded(points, data.schema)
-    rows = Coded(data.X, data.schema), {data.response: data.Z}, XX
-    prior = completed(data, chosen)
-    training, _ = read_training(MODELS[model_name(chosen)], *rows, m0r1, prior, noise_scale)
-    costs = Costs.of(training, np.array(trial.shares), effort)
+    model = Model.build(data, params_for(data, chosen), outputs.m0r1)
+    costs = Costs.of(model, np.array(trial.shares), effort)
     BTE, R = costs.fit(fewest_rounds(chosen), chosen["treed"])
-    schedule = Schedule(
-        schedule.BTE if "BTE" in options else BTE,
-        schedule.R if "R" in options else R,
-        schedule.itemps,
-        bool(chosen["linburn"]),
-    )
+    schedule = Schedule.among({"BTE": BTE, "R": R, "linburn": chosen["linburn"], **options})
 
     most_error = np.inf if "BTE" in options else SETTLED
-    fit = sample_fit(training, schedule, outputs, resources, seed, journal, most_error=most_error)
+    fit = sample_fit(model, schedule, outputs, resources, seed, journal, most_error=most_error)
     fit = replace(fit, reasons=reasons)
     warn_if_chains_disagree(fit)
     return Fit._of(fit)
 
 
 def _choose(
-    data: Training, fixed: Options, effort: float, resources: Resources, remember: Remember
+    base: Model, fixed: Options, effort: float, resources: Resources, remember: Remember
 ) -> tuple[Trial, tuple[str, ...]]:
     """Return the best trial, and in words how it came about."""
-    options = first_options(data) | dict(fixed)
-    untried = Trial(options, np.nan, np.nan, [1], len(data.sites))
-    if data.z_scale == 0:
+    options = first_options(base) | dict(fixed)
+    untried = Trial(options, np.nan, np.nan, [1], len(base.sites))
+    if base.output.is_constant:
         return untried, ("its first guess, with no trials: Z is constant",)
-    if len(data.sites) < _FEWEST_SITES:
+    if len(base.sites) < _FEWEST_SITES:
         return untried, (f"its first guess, as trials need {_FEWEST_SITES} distinct rows",)
     with progress_bar(_MOST_TRIALS, "trials", resources.verb) as report:
         attempt = Trials(
-            data, effort, resources.threads, lambda n: report(min(n, _MOST_TRIALS)), remember
+            base, effort, resources.threads, lambda n: report(min(n, _MOST_TRIALS)), remember
         )
         [first] = attempt([options])
         if first is None:
             return untried, (f"its first guess, whose trial failed: {attempt.failures[0]}",)
-        choice = Search(data, fixed, attempt).best(first)
+        choice = Search(base, fixed, attempt).best(first)
     failures = Counter(attempt.failures).items()
-    left_out = (f"without {count} trial(s) that failed: {cause}" for cause, count in failures)
-    return choice.trial, (*choice.reasons, *left_out)
+    omitted = (f"without {count} trial(s) that failed: {cause}" for cause, count in failures)
+    return choice.trial, (*choice.reasons, *omitted)

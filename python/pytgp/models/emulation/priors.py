@@ -5,11 +5,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pytgp._core import HAS_ONE_RANGE
-from pytgp.engine.training import Training
+from pytgp._core import HAS_ONE_RANGE, range_exponent
+from pytgp.engine.data.rows import Data
+from pytgp.engine.model.model import Model
+from pytgp.engine.transforms.inputs import NUMBER
 from pytgp.runtime import checks
-from pytgp.settings.keywords import settings_of
-from pytgp.settings.params import Params, build_params
+from pytgp.settings.params import Params, build_params, settings_of
 
 # Keywords of the model functions, and "treed", which picks among those. None leaves one out.
 Options: TypeAlias = Mapping[str, Any]
@@ -19,7 +20,7 @@ _MOST_DENSE_SITES = 1000
 _MOST_INDICATORS = 40  # each has a range to learn
 
 
-def first_options(data: Training) -> dict[str, Any]:
+def first_options(base: Model) -> dict[str, Any]:
     """Return the keywords that the trials start from."""
     return {
         "corr": "maternprod",
@@ -28,8 +29,8 @@ def first_options(data: Training) -> dict[str, Any]:
         "errors": "normal",
         "treed": False,
         "linburn": False,
-        "neighbors": 30 if len(data.sites) > _MOST_DENSE_SITES else None,
-        "pool_levels": "exchangeable" if data.exchangeable_columns else _has_levels(data),
+        "neighbors": 30 if len(base.sites) > _MOST_DENSE_SITES else None,
+        "pool_levels": "exchangeable" if base.exchangeable_columns else _has_levels(base),
         "nug_p": (0.1, 0.1, 0.5, 1),  # all but even in its log, down to the floor
         "s2_lam": (1, 0.1),  # long ranges need a large variance
         "box": "X",
@@ -37,13 +38,13 @@ def first_options(data: Training) -> dict[str, Any]:
     }
 
 
-def fixed_by(data: Training, given: Options) -> dict[str, Any]:
+def fixed_by(base: Model, given: Options) -> dict[str, Any]:
     """Return the user's keywords, and those that they or the data leave no choice about."""
     fixed: dict[str, Any] = {}
-    if data.exchangeable_columns and "corr" in given and _corr(given) == "sim":
-        fixed["pool_levels"] = count_indicators(data) <= _MOST_INDICATORS
-    is_pooled = (first_options(data) | fixed | dict(given))["pool_levels"]
-    if given.keys() & _TREE_KEYWORDS or (_has_levels(data) and not is_pooled):
+    if base.exchangeable_columns and "corr" in given and _corr(given) == "sim":
+        fixed["pool_levels"] = count_indicators(base) <= _MOST_INDICATORS
+    is_pooled = (first_options(base) | fixed | dict(given))["pool_levels"]
+    if given.keys() & _TREE_KEYWORDS or (_has_levels(base) and not is_pooled):
         fixed["treed"] = True
     if checks.number(given.get("nu", 1.5), "nu") not in (0.5, 1.5, 2.5):
         fixed["corr"] = "maternsep"
@@ -58,14 +59,14 @@ def fixed_by(data: Training, given: Options) -> dict[str, Any]:
     return fixed | dict(given)
 
 
-def count_indicators(data: Training) -> int:
+def count_indicators(base: Model) -> int:
     """Return how many levels the categories with more than two have."""
-    categories = (data.core_columns[k][0] for k in data.exchangeable_columns)
-    return sum(len(np.unique(data.X[data.used, j])) for j in categories)
+    categories = (base.inputs.columns[k].source for k in base.exchangeable_columns)
+    return sum(len(np.unique(base.data.X_used[:, j])) for j in categories)
 
 
-def _has_levels(data: Training) -> bool:
-    return any(level != -1 for _, level in data.core_columns)
+def _has_levels(base: Model) -> bool:
+    return any(column.level != NUMBER for column in base.inputs.columns)
 
 
 def _corr(options: Options) -> str:
@@ -74,19 +75,21 @@ def _corr(options: Options) -> str:
 
 def model_name(options: Options) -> str:
     """Return the function that takes these keywords."""
-    return ("btgp" if options["treed"] else "bgp") + "llm" * ("gamma" in options)
+    name = "btgp" if options["treed"] else "bgp"
+    return f"{name}llm" if "gamma" in options else name
 
 
-def completed(data: Training, options: Options) -> dict[str, Any]:
+def completed(data: Data, options: Options) -> dict[str, Any]:
     """Return the model's settings, with those that follow from the kernel and the mean."""
-    corr = _corr(options)
     # Points lie further apart in more inputs (Hvarfner, Hellsten and Nardi 2024).
     length = 0.3 * np.sqrt(data.X.shape[1])
-    power = float(np.clip(options.get("power", 2), 0.1, 2)) if corr in ("exp", "expsep") else 1
-    # An input that matters has a range of about that length, and one that does not, a far longer.
-    near, far = (power * length) ** power, (30 * power * length) ** power
-    ranges = (1 / power, 1 / power / near, 0.4 / power, max(0.4 / power / far, 1e-8))
-    follows: dict[str, Any] = {"d_p": ranges, "gd": (0.01, length)} if corr != "sim" else {}
+    power = range_exponent(_corr(options), float(np.clip(options.get("power", 2), 0.1, 2)))
+    follows: dict[str, Any] = {}
+    if power > 0:  # or else a range is no lengthscale, and R's prior stays
+        # An input that matters has about that lengthscale, and one that does not, a far longer.
+        near, far = (power * length) ** power, (30 * power * length) ** power
+        ranges = (1 / power, 1 / power / near, 0.4 / power, max(0.4 / power / far, 1e-8))
+        follows = {"d_p": ranges, "gd": (0.01, length)}
     if np.size(options["nug_p"]) == 1:
         follows.pop("gd", None)  # which then holds the nugget, at R's value
     follows["bprior"] = "b0" if options["meanfn"] == "linear" and options["linburn"] else "bflat"
@@ -94,18 +97,13 @@ def completed(data: Training, options: Options) -> dict[str, Any]:
     return follows | {k: v for k, v in options.items() if k in taken and v is not None}
 
 
-def params_for(data: Training, options: Options) -> Params:
+def params_for(data: Data, options: Options) -> Params:
     """Return the model that these keywords describe, or raise as a model function would."""
-    return build_params(
-        model_name(options),
-        completed(data, options),
-        data.X.shape[1],
-        lambda column, name: data.schema.index(column, name) + 1,
-    )
+    return build_params(model_name(options), completed(data, options), data.schema)
 
 
 def fewest_rounds(options: Options) -> int:
-    """Return the shortest burn-in that will do: with no tree to find, `climb` is nearly enough."""
+    """Return the shortest burn-in that will do: with no tree, the mode search nearly does."""
     if options["treed"]:
         return 75 if options["linburn"] else 40
     return 20 if options.get("hetero") or options.get("errors") == "student" else 4

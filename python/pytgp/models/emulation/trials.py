@@ -1,21 +1,23 @@
-"""Short runs that score a set of keywords. They have seeds of their own, as pilots do."""
+"""Trials: short runs that score a set of keywords by leave-one-out cross-validation."""
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from pytgp._core import NotPositiveDefiniteError
-from pytgp.engine.chains import Chains
-from pytgp.engine.left_out import LeftOut, left_out
-from pytgp.engine.pilots import few_rows, piloted
-from pytgp.engine.posterior import Posterior, core_model
-from pytgp.engine.starts import cold_start
-from pytgp.engine.training import TooFewRowsError, Training
+from pytgp._types import FloatArray
+from pytgp.engine.mcmc.chains import short_run
+from pytgp.engine.mcmc.pilots import on_few_rows, piloted
+from pytgp.engine.model.columns import TooFewRowsError
+from pytgp.engine.model.model import Model
+from pytgp.engine.predictors.leave_one_out import SCORED_ROWS
+from pytgp.engine.predictors.marginals import Marginals
+from pytgp.engine.predictors.member import Member
 from pytgp.models.emulation.effort import Costs
 from pytgp.models.emulation.priors import Options, fewest_rounds, params_for
 from pytgp.runtime.executors import run_tasks
@@ -31,11 +33,13 @@ _MOST_FOR_TWO_CHAINS = 2000
 _WORST_ROWS = 0.01  # whose densities count as no lower than the next, or one row would decide
 _POINT_MASS = 0.1  # the share of the rows that must have one response, such as 0
 _TIES_BY_CHANCE = 3
+_CRPS_DRAWS = 400
+_CRPS_LEVELS = np.arange(1, 40, 2) / 40
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """How well these `options` predict rows that are left out.
+    """How well these `options` do in leave-one-out cross-validation.
 
     `loss` judges the whole prediction, and `rmse` its mean. The leaves hold `shares` of `sites`.
     """
@@ -57,13 +61,13 @@ class Trials:
 
     def __init__(
         self,
-        data: Training,
+        base: Model,
         effort: float,
         threads: int,
         report: Callable[[int], None],
         remember: Remember = compute_anew,
     ) -> None:
-        self._data, self._effort, self._threads = data, effort, threads
+        self._base, self._effort, self._threads = base, effort, threads
         self._report, self._remember = report, remember
         self._done: dict[tuple[Params, bool], dict[str, Any] | str] = {}
 
@@ -72,7 +76,7 @@ class Trials:
         keys = [self._key(options) for options in several]
         new = {key: each for key, each in zip(keys, several, strict=True) if key}
         new = {key: each for key, each in new.items() if key not in self._done}
-        tasks = {key: (self._data, options, self._effort) for key, options in new.items()}
+        tasks = {key: (self._base, options, self._effort) for key, options in new.items()}
         self._done |= side_by_side(_trial, tasks, self._threads, self._remember)
         self._report(len(self._done))
         found = (self._done[key] if key else None for key in keys)
@@ -88,7 +92,7 @@ class Trials:
 
     def _key(self, options: Options) -> tuple[Params, bool] | None:
         try:
-            return params_for(self._data, options), bool(options["linburn"])
+            return params_for(self._base.data, options), bool(options["linburn"])
         except SettingsConflictError:
             return None
 
@@ -116,44 +120,50 @@ def side_by_side(
         return dict(zip(tasks, run_tasks(pool, remember, steps), strict=True))
 
 
-def short_run(training: Training, options: Options, effort: float, threads: int) -> Posterior:
-    """Run one chain, or two if there is a tree to find among few sites."""
-    training = piloted(training, threads)
-    BTE = Costs.of(training, np.ones(1), effort).trial(fewest_rounds(options))
-    R = 2 if options["treed"] and len(training.sites) <= _MOST_FOR_TWO_CHAINS else 1
-    chains = Chains(core_model(training), Schedule.read(BTE, R, None, options["linburn"]))
-    chains.require_memory(starts_from_one_leaf=True)
-    seeds = [[1, 2, 3, 4 + chain] for chain in range(R)]
-    starts = [cold_start(training, chains.schedule.itemps)] * R
-    samples, _, _ = chains.run_here(seeds, starts, (0, training.sites[:0]), threads, lambda _: None)
-    return Posterior(training, samples, np.full(len(samples), 1 / len(samples)))
+def run_trial(model: Model, options: Options, effort: float, threads: int) -> Member:
+    """Run one short chain, or two if there is a tree to find among few sites."""
+    model = piloted(model, threads)
+    BTE = Costs.of(model, np.ones(1), effort).trial(fewest_rounds(options))
+    R = 2 if options["treed"] and len(model.sites) <= _MOST_FOR_TWO_CHAINS else 1
+    return short_run(model, Schedule(BTE, R, linburn=options["linburn"]), threads)
 
 
-def _trial(data: Training, options: Options, effort: float, threads: int) -> dict[str, Any] | str:
-    rows = int(_MOST_ROWS * min(max(effort, 0.25), 4))
-    posterior = short_run(few_rows(data, params_for(data, options), rows), options, effort, threads)
-    sizes = np.bincount(posterior.take([-1]).core.leaves(posterior.training.sites, threads)[0])
-    held, training = left_out(posterior, threads), posterior.training
-    held = held.take(~training.is_gross_outlier[held.rows])
-    loss, rmse, sites = _loss(held), held.rmse(threads), len(training.sites)
+def _trial(base: Model, options: Options, effort: float, threads: int) -> dict[str, Any] | str:
+    most = int(_MOST_ROWS * min(max(effort, 0.25), 4))
+    few = on_few_rows(base, params_for(base.data, options), most)
+    member, data, sites = run_trial(few, options, effort, threads), few.data, len(few.sites)
+    sizes = np.bincount(member.take(-1).leaves(data.X[few.sites.first_rows], threads)[0])
+    rows = data.sample_of_rows(SCORED_ROWS)
+    rows, size = rows[~data.is_gross_outlier[rows]], member.model.response_size
+    held, z = member.leave_one_out(rows, threads), data.Z[rows]
+    misses = (z - member.weights @ held.moments(threads)[0]) / size
+    loss, rmse = _loss(held, z), float(size * np.sqrt(np.mean(misses**2)))
     if not (0 < loss < np.inf and 0 < rmse < np.inf):
-        return "the loss on left-out rows is not a positive number"
+        return "the leave-one-out loss is not a positive number"
     return {"loss": loss, "rmse": rmse, "shares": (sizes / sites).tolist(), "sites": sites}
 
 
-def _loss(held: LeftOut) -> float:
+def _loss(held: Marginals, z: FloatArray) -> float:
     """The geometric mean of two losses in the units of Z: the CRPS, and one over the density.
 
     The first heeds the rows with the largest errors, and the second all rows alike.
     """
-    training, crps = held.posterior.training, held.losses().mean()
-    values, counts = np.unique(training.Z[training.used], return_counts=True)
+    values, counts = np.unique(held.model.data.Z_used, return_counts=True)
     # A point mass has no density: a spike there would win, whatever it did to the other rows.
     if counts.max() > max(_POINT_MASS * counts.sum(), _TIES_BY_CHANCE):
-        return float(crps)
-    each = held.log_densities()
-    log_density = np.logaddexp.reduce(each) - np.log(len(each))
+        return float(crps(held, z).mean())
+    log_density = np.logaddexp.reduce(held.scores(z)[0]) - np.log(len(held.weights))
     # Fewer ties could still let a density grow without end, but Z is only recorded so finely.
-    log_density = np.minimum(log_density, -np.log(np.diff(values).min(initial=training.z_size)))
+    finest = np.diff(values).min(initial=held.model.response_size)
+    log_density = np.minimum(log_density, -np.log(finest))
     log_density = np.maximum(log_density, np.quantile(log_density, _WORST_ROWS, method="higher"))
-    return float(np.sqrt(crps) * np.exp(-log_density.mean() / 2))
+    return float(np.sqrt(crps(held, z).mean()) * np.exp(-log_density.mean() / 2))
+
+
+def crps(held: Marginals, z: FloatArray) -> FloatArray:
+    """Return each row's continuous ranked probability score, if the samples weigh the same."""
+    # Quantiles from draws, since exact ones would cost more than a short run does.
+    table = np.repeat(held.table, -(-_CRPS_DRAWS // len(held.weights)), axis=1)
+    draws = np.sort(replace(held, table=table).draw(np.random.default_rng(0)), axis=0)
+    miss = z - draws[(_CRPS_LEVELS * len(draws)).astype(np.int64)]
+    return np.asarray(2 * np.mean(miss * (_CRPS_LEVELS[:, None] - (miss < 0)), axis=0))

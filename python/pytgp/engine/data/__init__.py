@@ -1,0 +1,1 @@
+"""The rows that are fitted. Nothing here knows of a model."""

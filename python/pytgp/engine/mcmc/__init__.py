@@ -1,0 +1,1 @@
+"""Runs the chains, from a model to a mixture."""

@@ -1,0 +1,135 @@
+"""From a model to its posterior, with predictions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pytgp._types import FloatArray
+from pytgp.engine.mcmc.chains import Chains
+from pytgp.engine.mcmc.segments import Journal, run_in_segments
+from pytgp.engine.mcmc.starts import ChainState, cold_start
+from pytgp.engine.mcmc.weights import importance_weights
+from pytgp.engine.model.model import Model
+from pytgp.engine.predictors.marginals import Marginals
+from pytgp.engine.predictors.member import Member, core_seed
+from pytgp.engine.predictors.mixture import Mixture
+from pytgp.engine.predictors.stacking import stacked_chains
+from pytgp.engine.summaries.fields import summarise
+from pytgp.inputs.missing import present
+from pytgp.runtime import memory
+from pytgp.runtime.progress import progress_bar
+from pytgp.settings.ladder import ITemps
+from pytgp.settings.outputs import Request
+from pytgp.settings.resources import Resources
+from pytgp.settings.schedule import Schedule
+
+_MONITORED_POINTS = 32
+
+
+def sample_posterior(
+    model: Model,
+    schedule: Schedule,
+    request: Request,
+    resources: Resources,
+    rng: np.random.Generator,
+    starts: Sequence[ChainState] | None,
+    journal: Journal | None = None,
+    most_error: float = np.inf,
+) -> dict[str, Any]:
+    """Run the chains, from `starts` if there are any. Return the fields of a fit, by name.
+
+    One more, `threads`, is how many of those there is memory for.
+
+    Stacked chains whose error is above `most_error` run again for twice as long. They start afresh
+    from the same seeds, so the result is what the longer schedule alone would give.
+    """
+    chains, data = Chains(model.core_arguments(), schedule), model.data
+    workspace = chains.require_memory(starts_from_one_leaf=not starts or model.params.tree[0] == 0)
+    model.require_predictable(data.XX, request)
+    threads = memory.threads_that_fit(resources.threads, workspace)
+    if model.params.errors == "student" and schedule.itemps.k[0] != 1:
+        raise ValueError(
+            'errors="student" needs itemps to begin at 1: only there can the weights be drawn'
+        )
+    chains.warn_if_slow()
+
+    seeds = [core_seed(rng) for _ in range(schedule.R)]
+    starts = starts or [cold_start(model, schedule.itemps)] * schedule.R
+    size = model.block_size(schedule.R * schedule.kept)
+    sites = min(len(model.sites), size) if request.pred_n else 0
+    points, resources = data.XX[present(data.XX)][:size], replace(resources, threads=threads)
+    run_chains = partial(_run, model, seeds, starts, (sites, points), resources, journal)
+    run = None if journal and journal.has_restarted else run_chains(chains)
+    if run is None or (run.error or 0) > most_error:
+        if run and journal:
+            journal.restart()
+        schedule = schedule.doubled()
+        run = run_chains(replace(chains, schedule=schedule))
+
+    posterior, ready = Mixture((run.member,)), run.ready
+    if not ready:
+        ready.append(run.member.marginals(points, threads, sites=range(sites)))
+    monitored = model.output.inverse(_few(ready[0].table[0].T).T)
+    if monitored.size == 0 and schedule.R > 1:
+        monitored = posterior.means(_few(data.X_used), threads)
+    return summarise(posterior, data.XX, request, threads, ready) | {
+        "posterior": posterior,
+        "BTE": schedule.BTE,
+        "itemps": _adapted(schedule.itemps, run.ends),
+        "ends": run.ends,
+        "monitored": monitored,
+        "chain_error": run.error,
+        "threads": threads,
+    }
+
+
+@dataclass(frozen=True)
+class _Run:
+    member: Member
+    ends: list[ChainState]
+    ready: list[Marginals]  # at the first block of points, if they were predicted meanwhile
+    error: float | None
+
+
+def _run(
+    model: Model,
+    seeds: Sequence[list[int]],
+    starts: Sequence[ChainState],
+    first_block: tuple[int, FloatArray],
+    resources: Resources,
+    journal: Journal | None,
+    chains: Chains,
+) -> _Run:
+    params, schedule = model.params, chains.schedule
+    threads, executor = resources.threads, resources.executor
+    tables: list[FloatArray] = []
+    with progress_bar(schedule.R * chains.rounds, params.model, resources.verb) as report:
+        if journal:
+            starts = run_in_segments(chains, seeds, starts, journal, threads, executor, report)
+        if executor is not None and not journal:
+            samples, ends = chains.run_on(executor, seeds, starts, report)
+        elif params.widen != 1:  # which would outdate predictions made meanwhile
+            samples, ends, _ = chains.run_here(seeds, starts, threads, report)
+        else:
+            block = first_block[0], model.inputs.forward(first_block[1])
+            samples, ends, *tables = chains.run_here(seeds, starts, threads, report, block)
+
+    weights = importance_weights(samples["rung"], samples["log_weight"].ravel(), schedule.itemps)
+    member, error = Member(model, samples, weights).widened(params.widen), None
+    if params.stack:
+        member, error = stacked_chains(member, schedule.R, threads)
+    return _Run(member, ends, [Marginals(model, member.weights, each) for each in tables], error)
+
+
+def _few(rows: FloatArray) -> FloatArray:
+    """Choose the points at which each sample's mean is kept, to judge whether the chains agree."""
+    return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MONITORED_POINTS)).astype(np.int64)]
+
+
+def _adapted(ladder: ITemps, ends: Sequence[ChainState]) -> ITemps:
+    log_prior = np.mean([end["log_pseudo_prior"] for end in ends], axis=0)
+    prior = np.exp(np.maximum(log_prior - log_prior.max(), -690))
+    return replace(ladder, pk=prior / prior.sum())

@@ -1,0 +1,145 @@
+"""Data with their transforms, likelihood and prior: all of a member but its samples."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from pytgp._types import FloatArray
+from pytgp.engine.data.rows import Data
+from pytgp.engine.likelihoods.likelihood import Likelihood
+from pytgp.engine.likelihoods.normal import Normal
+from pytgp.engine.likelihoods.student import Student
+from pytgp.engine.model.columns import choose_columns, choose_mean_columns, minpart_for
+from pytgp.engine.model.neighbours import Ordering
+from pytgp.engine.model.sites import Sites, number_runs
+from pytgp.engine.transforms.inputs import ALL_LEVELS, NUMBER, InputTransform
+from pytgp.engine.transforms.output import LOG, OutputTransform
+from pytgp.engine.transforms.warp import Warp
+from pytgp.runtime import memory
+from pytgp.settings.outputs import Request
+from pytgp.settings.params import Params
+
+_NEIGHBOUR_BYTES = 2**24
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """What the data and the settings decide before any chain runs.
+
+    The leading `base_columns` of the core enter the leaf model. The `mean_columns` have a slope,
+    and the tree may cut the `split_columns`. Pilot runs set the `ordering`, and most warps.
+    """
+
+    data: Data
+    params: Params
+    m0r1: bool
+    inputs: InputTransform
+    output: OutputTransform
+    sites: Sites
+    base_columns: int
+    mean_columns: list[int]
+    split_columns: list[int]
+    minpart: int
+    ordering: Ordering | None = None
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def build(cls, data: Data, params: Params, m0r1: bool = True) -> Self:
+        """Choose the columns, and fit the transforms."""
+        warnings = list(data.warnings)
+        keys, base = choose_columns(data, params, warnings)
+        inputs = InputTransform.fit(data, keys, base, params)
+        sites = Sites.of(data, inputs, params.box)
+        rows = sites.points[sites.of_row[data.used], :base]
+        mean = choose_mean_columns(rows, inputs, params.meanfn, warnings)
+        may_split = [j >= params.splitmin - 1 and level != ALL_LEVELS for j, level in keys]
+        warp = LOG if params.transform == "log" else None
+        output = OutputTransform.fit(data, warp, m0r1, is_robust=params.errors == "student")
+        if output.is_constant:
+            warnings.append(
+                f"Z is constant, so every prediction is {output.shift:g} with zero width"
+            )
+        layout = base, mean, np.flatnonzero(may_split).tolist(), minpart_for(params, base)
+        return cls(data, params, m0r1, inputs, output, sites, *layout, warnings=tuple(warnings))
+
+    def warped(self, warp: Warp | None) -> Self:
+        """Return the same model with this transform of Z."""
+        is_robust = self.params.errors == "student"
+        output = OutputTransform.fit(self.data, warp, self.m0r1, is_robust=is_robust)
+        return replace(self, output=output)
+
+    @property
+    def likelihood(self) -> Likelihood:
+        """That of the keywords `errors` and `df`."""
+        return Student(self.params.df) if self.params.errors == "student" else Normal()
+
+    @property
+    def numeric_columns(self) -> list[int]:
+        """The base columns that hold numbers, and not levels."""
+        return [k for k in range(self.base_columns) if self.inputs.columns[k].level == NUMBER]
+
+    @property
+    def exchangeable_columns(self) -> list[int]:
+        """The base columns that each hold all the levels of a category. They are the last ones."""
+        return [k for k, column in enumerate(self.inputs.columns) if column.level == ALL_LEVELS]
+
+    @property
+    def response_size(self) -> float:
+        """A size for Z in the user's units, by which its powers are kept from overflowing."""
+        return float(np.ptp(self.data.Z_used) if self.output.warp else self.output.scale) or 1.0
+
+    @property
+    def widest_system(self) -> int:
+        """About the most numbers that a joint prediction keeps for one point."""
+        if (ordering := self.ordering) is None:
+            return len(self.sites)
+        return max(ordering.dense_prediction, ordering.to_predict + 2 * ordering.to_fit + 128)
+
+    @property
+    def predicts_locally(self) -> bool:
+        """Whether a large leaf predicts from the neighbours of a point alone."""
+        return self.ordering is not None and self.ordering.dense_prediction < len(self.sites)
+
+    def block_size(self, samples: int) -> int:
+        """Return at how many points to predict at once, from so many samples."""
+        most = _NEIGHBOUR_BYTES // (4 * self.ordering.to_predict) if self.ordering else np.inf
+        return int(min(memory.table_width(samples), most))
+
+    def require_predictable(self, points: FloatArray, request: Request) -> None:
+        """Refuse outputs that would not fit in memory, and points too far from the data."""
+        request.require_memory(len(self.data.X), self.widest_system, len(points))
+        self.inputs.forward(points)
+
+    def core_arguments(self) -> dict[str, Any]:
+        """Return the data and the prior as the core reads them."""
+        # The sites are sorted, and the base columns lead, so equal ones are neighbours.
+        base_group = number_runs(self.sites.points[:, : self.base_columns])
+        arguments = self.params.core_arguments() | self._responses()
+        if self.ordering:
+            arguments["neighbours"] = vars(self.ordering)
+        return arguments | {
+            "gp": arguments["gp"] and self.base_columns > 0,
+            "largest_leaf": memory.largest_leaf(),
+            "inputs": self.sites.points,
+            "base_group": base_group.astype(np.int32),
+            "base_columns": self.base_columns,
+            "categories": len(self.exchangeable_columns),
+            "mean_columns": self.mean_columns,
+            "split_columns": self.split_columns,
+            "candidates": self.sites.cuts,
+            "minpart": self.minpart,
+        }
+
+    def _responses(self) -> dict[str, Any]:
+        data, z = self.data, self.output.forward(self.data.Z_used)
+        if self.output.is_constant:  # any response will do: it is multiplied by 0
+            z = np.linspace(-0.5, 0.5, len(z))
+        precision = 1 / data.noise.factors[data.used] if data.noise else np.ones(len(z))
+        found = self.sites.collapse(z, precision)
+        if self.params.errors == "student":  # whose chain weighs each row anew
+            order = np.argsort(self.sites.of_row[data.used], kind="stable")
+            found |= {"row_response": z[order], "row_precision": precision[order]}
+        elif not data.noise:
+            del found["weight"], found["log_precision"]
+        return found

@@ -1,0 +1,145 @@
+"""The predictive distribution at each of some points, taken one at a time."""
+
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from pytgp import _core
+from pytgp._types import FloatArray, IntArray
+from pytgp.engine.likelihoods.likelihood import Likelihood
+from pytgp.engine.likelihoods.normal import Normal
+from pytgp.engine.model.model import Model
+from pytgp.engine.predictors import winsorized
+from pytgp.settings.outputs import Request
+
+# By name, each with a last axis of points. "mean", "q", "s2", "ks2" and "vark" are as in a
+# prediction. "quantiles" has the rows of BAND and then those requested. "improv" is in units of the
+# response's size. "surface" is the mean without noise; "gain" its spread, over that on the core's
+# scale; and "at_limits" the part of the mean that comes from winsorized draws.
+Columns: TypeAlias = dict[str, FloatArray]
+
+BAND = (0.05, 0.5, 0.95)
+_MEAN, _MEAN_SPREAD, _VARIANCE, _NOISE, _IMPROVEMENT, _QUANTILES = range(6)  # the core's rows
+_CELLS_IN_CACHE = 2**14
+
+
+def join(parts: list[Columns]) -> Columns:
+    """Put the summaries of several sets of points end to end."""
+    return {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
+
+
+@dataclass(frozen=True, eq=False)
+class Marginals:
+    """Weighted latent normals, which pass through the likelihood and the output transform.
+
+    The `table` has three numbers for each sample and point, on the scale of the core: the mean, the
+    variance of the surface, and the square of the noise's scale. A cell is one sample at one point.
+    """
+
+    model: Model
+    weights: FloatArray
+    table: FloatArray
+    has_noise: bool = True
+
+    @property
+    def likelihood(self) -> Likelihood:
+        """That of the model, or one that adds no noise."""
+        return self.model.likelihood if self.has_noise else Normal(0)
+
+    def take(self, points: IntArray) -> Self:
+        """Return those at the points with these indices."""
+        return replace(self, table=self.table.take(points, axis=2))
+
+    def of_surface(self) -> Self:
+        """Return those of the surface, and not of a new observation."""
+        return replace(self, has_noise=False)
+
+    def inflated(self, surface: float = 1, noise: FloatArray | float = 1) -> Self:
+        """Multiply the two latent variances. The noise may have a factor for each point."""
+        mean, variance, squared_scale = self.table
+        return replace(self, table=np.stack([mean, surface * variance, noise * squared_scale]))
+
+    def scores(self, observed: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return in each cell the log density of the observation, and the chance of less."""
+        output, (mean, surface, noise) = self.model.output, self.table
+        possible = output.accepts(observed)
+        observed = np.where(possible, observed, 1)
+        residual = output.shifted(observed) - output.scale * mean
+        log_density, below = self.likelihood.scores(residual, surface, noise, output.scale)
+        if output.warp:
+            log_density += output.warp.log_jacobian(observed)
+        return np.where(possible, log_density, -np.inf), below * possible
+
+    def draw(self, rng: np.random.Generator) -> FloatArray:
+        """Return an independent draw in each cell."""
+        mean, surface, noise = self.table
+        sd = np.sqrt(surface + self.likelihood.draw_variances(mean.shape, rng) * noise)
+        return self.model.output.inverse(mean + sd * rng.standard_normal(mean.shape))
+
+    def moments(self, threads: int = 1) -> tuple[FloatArray, FloatArray]:
+        """Return the mean and the variance in each cell."""
+        output, (mean, surface, noise) = self.model.output, self.table
+        if output.warp:
+            band = self._band(threads)
+            return winsorized.moments(self.model, self.likelihood, self.table, band)[:2]
+        return output.inverse(mean), output.scale**2 * (surface + self.likelihood.variance * noise)
+
+    def describe(self, request: Request, threads: int) -> Columns:
+        """Return the summaries of the mixture over the samples."""
+        output, best = self.model.output, self.model.data.Z_used.min()
+        levels = np.array(BAND + request.quantiles)
+        normals = self.likelihood.as_normals(np.minimum(levels, 1 - levels).min())
+        improv = 0 if output.warp else request.improv[0], float(output.forward(np.array(best)))
+        rows = _core.summarise(self.table, self.weights, levels, normals, *improv, threads)
+        latent, surface = rows[_QUANTILES:], rows[_VARIANCE] + rows[_MEAN_SPREAD]
+        latent[: len(BAND)].sort(axis=0)  # rounding may have crossed them
+        quantiles = output.inverse(latent)
+        if output.warp:
+            found = self._winsorized(quantiles[: len(BAND)], request.improv[0], best, threads)
+            gain = np.clip(np.sqrt(found["vark"] / np.maximum(surface, 1e-100)), 1e-100, 1e100)
+            return found | {"quantiles": quantiles, "q": quantiles[2] - quantiles[0], "gain": gain}
+        mean, noise = output.inverse(rows[_MEAN]), self.likelihood.variance * rows[_NOISE]
+        return {
+            "mean": mean,
+            "surface": mean,
+            "quantiles": quantiles,
+            "q": output.scale * (latent[2] - latent[0]),
+            "s2": output.scale**2 * (surface + noise),
+            "ks2": output.scale**2 * (rows[_VARIANCE] + noise),
+            "vark": output.scale**2 * surface,
+            "improv": rows[_IMPROVEMENT],
+            "at_limits": np.zeros_like(mean),
+        }
+
+    def _band(self, threads: int) -> FloatArray:
+        normals = self.likelihood.as_normals()
+        rows = _core.summarise(self.table, self.weights, BAND, normals, 0, 0, threads)
+        return self.model.output.inverse(np.sort(rows[_QUANTILES:], axis=0))
+
+    def _winsorized(self, band: FloatArray, power: int, best: float, threads: int) -> Columns:
+        """The moments and the improvement, which have no closed form once a warp is undone."""
+        surface_band = self.of_surface()._band(threads) if self.has_noise else band
+
+        def average(values: FloatArray) -> FloatArray:  # in one order, however many the points
+            return np.asarray((self.weights[:, None] * values).cumsum(axis=0)[-1])
+
+        def mixed(likelihood: Likelihood, table: FloatArray, band: FloatArray) -> Columns:
+            means, variances, at_limits = winsorized.moments(self.model, likelihood, table, band)
+            mean, within = average(means), average(variances)
+            variance = within + average((means - mean) ** 2)
+            return {"mean": mean, "ks2": within, "s2": variance, "at_limits": average(at_limits)}
+
+        def describe(points: slice) -> Columns:
+            cells = self.likelihood, self.table[..., points], band[:, points]
+            found = mixed(*cells)
+            surface = (
+                mixed(Normal(0), cells[1], surface_band[:, points]) if self.has_noise else found
+            )
+            found |= {"surface": surface["mean"], "vark": surface["s2"]}
+            if power:
+                found["improv"] = average(winsorized.improvement(self.model, *cells, best, power))
+            return found
+
+        step = max(_CELLS_IN_CACHE // len(self.weights), 1)
+        return join([describe(np.s_[i : i + step]) for i in range(0, band.shape[1] or 1, step)])

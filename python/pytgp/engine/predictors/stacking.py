@@ -1,0 +1,60 @@
+"""Stacking: shares for the members by how well they predict (Yao, Vehtari and Gelman 2022)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pytgp._types import FloatArray
+from pytgp.engine.predictors.leave_one_out import SCORED_ROWS
+from pytgp.engine.predictors.marginals import Marginals
+from pytgp.engine.predictors.member import Member
+from pytgp.engine.predictors.mixture import Mixture
+
+SETTLED = 0.3  # a chain error that adds about 4% to the width of the errors
+_SAMPLES = 8  # of each member, that are scored
+_EVEN_SHARE = 0.1  # of the credit, so that near equals keep near equal weights
+_STEPS = 200
+
+
+def stacked(mixture: Mixture, threads: int) -> tuple[Mixture, list[Marginals]]:
+    """Return it with new shares, and the members' leave-one-out predictions that decided them."""
+    places, rows = (np.arange(_SAMPLES) + 0.5) / _SAMPLES, mixture.data.sample_of_rows(SCORED_ROWS)
+    few = (m.take(np.searchsorted(np.cumsum(m.weights), places)) for m in mixture.members)
+    held = replace(mixture, members=tuple(few)).leave_one_out(rows, threads)
+    log_densities = held.scores(mixture.data.Z[rows])[0].reshape(-1, _SAMPLES, len(rows))
+    shares = best_shares(np.logaddexp.reduce(log_densities, axis=1))
+    return replace(mixture, shares=tuple(shares)), held.parts
+
+
+def stacked_chains(member: Member, chains: int, threads: int) -> tuple[Member, float | None]:
+    """Stack the chains of one member. Also return the `chain_error` of the result."""
+    if chains == 1 or member.model.output.is_constant:
+        return member, None
+    within = member.weights.reshape(chains, -1) + np.finfo(float).tiny
+    within /= within.sum(axis=1, keepdims=True)
+    pairs = zip(np.arange(within.size).reshape(within.shape), within, strict=True)
+    apart = tuple(replace(member.take(own), weights=weights) for own, weights in pairs)
+    mixture, held = stacked(Mixture(apart, (1 / chains,) * chains), threads)
+    error = _chain_error(np.array(mixture.shares), np.stack([each.table for each in held], axis=1))
+    return replace(member, weights=mixture.weights), error
+
+
+def best_shares(log_densities: FloatArray) -> FloatArray:
+    """Return the mixture of the rows under which the columns are likeliest, by EM."""
+    log_densities = np.maximum(log_densities, -np.finfo(float).max)
+    densities = np.exp(log_densities - log_densities.max(axis=0))
+    shares = np.full(len(densities), 1 / len(densities))
+    for _ in range(_STEPS):
+        credit = shares[:, None] * densities
+        shares = (credit / credit.sum(axis=0)).mean(axis=1) + _EVEN_SHARE / len(shares)
+        shares /= shares.sum()
+    return shares
+
+
+def _chain_error(shares: FloatArray, table: FloatArray) -> float:
+    """The standard error of the chains' weighted mean, over the spread of their mixture."""
+    means, weight = table[0].mean(axis=1), shares[:, None]
+    squares = (means - (weight * means).sum(axis=0)) ** 2
+    within = (table[1] + table[2]).mean(axis=1) + table[0].var(axis=1)
+    error = (weight**2 * squares).sum(axis=0) / (1 - (shares**2).sum())
+    return float(np.sqrt(np.mean(error / (weight * (within + squares)).sum(axis=0))))

@@ -1,0 +1,1 @@
+"""The fields of a prediction, from any mixture."""

@@ -1,0 +1,123 @@
+"""The keywords that go beyond R's model, by the part of a fit that reads them. All start off."""
+
+from dataclasses import dataclass
+from functools import partial
+from numbers import Real
+from typing import Literal
+
+from pytgp.runtime import checks
+from pytgp.settings.keywords import GP, TREED, Settings, keyword
+
+
+def _neighbors(value: object, name: str) -> object:
+    if value is None or isinstance(value, Real):
+        return value if value is None else checks.whole(value, name, 1)
+    if isinstance(value, str) or len(given := checks.items(value, name)) != 2:
+        raise ValueError(f"{name} must be None, a count, or (to fit, to predict), not {value!r}")
+    return tuple(checks.whole(count, name, 1) for count in given)
+
+
+def _df(value: object, name: str) -> float:
+    if (df := checks.number(value, name)) <= 2:
+        raise ValueError(f"{name} must be above 2, or the noise has no variance; it is {df:g}")
+    return checks.between(df, name, 2, 1000)
+
+
+def _transform(value: object, name: str) -> str | float | None:
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return checks.between(value, f"{name}: a power", 0, 2)
+    return None if value is None else checks.choice(value, name, ("log", "auto"))
+
+
+def _pooling(value: object, name: str) -> object:
+    if isinstance(value, str) and value != "exchangeable":
+        raise ValueError(f'{name} must be True, False or "exchangeable", not {value!r}')
+    return value if isinstance(value, str) else checks.flag(value, name)
+
+
+@dataclass(frozen=True)
+class Approximation(Settings):
+    """For the likelihood of large leaves."""
+
+    neighbors: int | tuple[int, int] | None = keyword(
+        None,
+        _neighbors,
+        "Vecchia's approximation: in a leaf of over 256 distinct rows, condition each on only so "
+        "many near ones. 30 is usual. A second number is for predictions, by default four times as "
+        "many, up to 200. None is the exact GP.",
+        GP,
+    )
+
+
+@dataclass(frozen=True)
+class NoiseSettings(Settings):
+    """For the likelihood of an observation."""
+
+    hetero: bool = keyword(False, checks.flag, "Heteroscedastic noise, smooth within each leaf.")
+    errors: str = keyword(
+        "normal", ("normal", "student"), "Student's errors discount wild rows; see `fit.outliers`."
+    )
+    df: float = keyword(4.0, _df, 'The degrees of freedom of errors="student", above 2.')
+
+
+@dataclass(frozen=True)
+class OutputSettings(Settings):
+    """For the transform of the response."""
+
+    transform: str | float | None = keyword(
+        None,
+        _transform,
+        'Output warping: fit the logarithm of Z ("log"), the power of it that suits best ("auto"), '
+        "or this power from 0 to 2. Results are in the units of Z either way.",
+    )
+
+
+@dataclass(frozen=True)
+class InputSettings(Settings):
+    """For the transform of the inputs."""
+
+    box: str = keyword(
+        "X and XX",
+        ("X and XX", "X"),
+        'The points that set the unit cube and offer the cuts. With "X", XX changes nothing.',
+    )
+    unskew: bool = keyword(
+        False, checks.flag, "Input warping: a shifted logarithm for each skewed input of a leaf."
+    )
+    pool_levels: bool | Literal["exchangeable"] = keyword(
+        False,
+        _pooling,
+        "Partial pooling: categorical columns up to basemax enter the leaf model too, so that "
+        'small levels share strength. True gives each level an indicator. "exchangeable" gives any '
+        "two levels one correlation in a GP, which suits many levels.",
+    )
+
+
+@dataclass(frozen=True)
+class ChainSettings(Settings):
+    """For the trees that a chain may visit, and where it starts."""
+
+    flat_leaves: bool = keyword(
+        False,
+        checks.flag,
+        'Allow a leaf with a constant Z; or a constant input, unless its slope has bprior="bflat".',
+        TREED,
+    )
+    climb: bool = keyword(
+        False, checks.flag, "Mode search: start each leaf's ranges and nugget near their mode.", GP
+    )
+
+
+@dataclass(frozen=True)
+class PostProcessing(Settings):
+    """For operations on the mixture after the run, which is then no longer the posterior."""
+
+    stack: bool = keyword(
+        False, checks.flag, "Stacking: weigh the R chains by their leave-one-out predictions."
+    )
+    widen: float = keyword(
+        1.0,
+        partial(checks.between, least=0.1, most=10),
+        "Variance inflation: multiply the standard deviation of each kept sample's surface and "
+        "noise by this, from 0.1 to 10, as after a cross-validation that found narrow bands.",
+    )

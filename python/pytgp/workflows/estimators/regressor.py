@@ -1,0 +1,282 @@
+"""The models as a scikit-learn regressor. Needs scikit-learn 1.6 or later."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, Self, TypeAlias
+
+import narwhals as nw
+import numpy as np
+
+from pytgp._types import FloatArray, Numbers, Seed, TreePrior
+from pytgp.inputs import Coded, read_inputs, read_response
+from pytgp.inputs.names import carries_names
+from pytgp.models.lookup import FUNCTIONS
+from pytgp.runtime import checks
+from pytgp.workflows.estimators.imputation import FilledPoints
+
+try:
+    from sklearn.base import BaseEstimator, RegressorMixin
+    from sklearn.utils import check_random_state
+    from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
+except ImportError as error:
+    raise ImportError(
+        "TreedGPRegressor needs scikit-learn 1.6 or later; run `pip install -U scikit-learn`"
+    ) from error
+
+RandomState: TypeAlias = Seed | np.random.RandomState
+_MODEL_KEYWORDS = ("meanfn", "bprior", "corr", "tree", "BTE", "R", "linburn", "threads")
+# Weights are measured against this quantile of them. The largest might be that of a pinned row.
+_FULL_WEIGHT = 0.9
+_NEGLIGIBLE_WEIGHT = 1e-6
+
+
+class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """A Bayesian treed Gaussian process, or a simpler relative, for scikit-learn.
+
+    Parameters
+    ----------
+    model : {"btgp", "btgpllm", "bgp", "bgpllm", "btlm", "bcart", "blm", "emulate"}
+        The function that fits; by default "btgp".
+    meanfn, bprior, corr, tree, BTE, R, linburn, threads : optional
+        As in `pytgp.btgp`. None keeps the default of `model`.
+    options : mapping, optional
+        Any other keywords of `model`, such as ``{"nug_p": 0, "verb": 1}``. Clones share an
+        ``executor``; pickles leave it out, which changes no result.
+    random_state : int, Generator or RandomState, optional
+        The seed of the sampler. None draws one from NumPy's global state, or with the option
+        ``checkpoint`` takes the one that the file keeps.
+
+    Attributes
+    ----------
+    fit_ : pytgp.Fit
+        The posterior, with its plots and diagnostics.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of str
+        Only if X was a data frame with names.
+    """
+
+    def __init__(
+        self,
+        model: str = "btgp",
+        *,
+        meanfn: str | None = None,
+        bprior: str | None = None,
+        corr: str | None = None,
+        tree: TreePrior | None = None,
+        BTE: Numbers | None = None,
+        R: int | None = None,
+        linburn: bool | None = None,
+        threads: int | None = None,
+        options: Mapping[str, object] | None = None,
+        random_state: RandomState = None,
+    ) -> None:
+        self.model = model
+        self.meanfn = meanfn
+        self.bprior = bprior
+        self.corr = corr
+        self.tree = tree
+        self.BTE = BTE
+        self.R = R
+        self.linburn = linburn
+        self.threads = threads
+        self.options = options
+        self.random_state = random_state
+
+    def fit(self, X: object, y: object, sample_weight: object = None) -> Self:
+        """Sample the posterior.
+
+        Parameters
+        ----------
+        X : array or data frame, shape (n, d)
+            A data frame may have categorical and date columns. Rows with a NaN are left out.
+        y : array, shape (n,)
+            Finite, as scikit-learn requires.
+        sample_weight : array, shape (n,), optional
+            Each row's precision, up to a factor: ``noise_scale=sample_weight**-0.5``. So a weight
+            of 2 is not the row twice, which would also say that its two values agree. A weight of
+            0, or under a millionth of the weights' 90% quantile, leaves the row out. New rows have
+            a typical weight, to which each row contributes by its own.
+
+        Returns
+        -------
+        TreedGPRegressor
+            This estimator.
+        """
+        function = FUNCTIONS[checks.choice(self.model, "model", tuple(FUNCTIONS))]
+        if y is None:
+            raise ValueError("TreedGPRegressor requires y to be passed, but the target y is None")
+        inputs = self._checked(X, reset=True, ensure_min_samples=2)
+        z = check_array(_unmasked(y), ensure_2d=False, dtype=np.float64, input_name="y")
+        name = getattr(y, "name", None)
+        z, keywords = column_or_1d(z, warn=True), self._keywords()
+        noise_scale = None
+        if sample_weight is not None:
+            if "noise_scale" in keywords:
+                raise ValueError("give sample_weight or the option noise_scale, not both")
+            weights = _read_weights(sample_weight, len(z))
+            values, schema = read_inputs(inputs)
+            kept = weights > _NEGLIGIBLE_WEIGHT * _full_weight(weights)
+            inputs, z = Coded(values[kept], schema) if len(values) == len(z) else inputs, z[kept]
+            keywords["noise_scale"] = weights[kept] ** -0.5
+            noise_scale = _typical_weight(weights[kept]) ** -0.5
+        response = {name if isinstance(name, str) and name else "z": z}
+        self.fit_ = function(inputs, response, **keywords)
+        self.n_features_in_, self._noise_scale = self.fit_.d, noise_scale
+        if self.fit_.schema.named and not nw.dependencies.is_into_dataframe(X):
+            self.feature_names_in_ = np.array(self.fit_.names, dtype=object)
+        return self
+
+    def predict(
+        self, X: object, return_std: bool = False, return_cov: bool = False
+    ) -> FloatArray | tuple[FloatArray, FloatArray]:
+        """Return the posterior predictive mean, and on request its spread.
+
+        Parameters
+        ----------
+        X : array or data frame, shape (m, d)
+            For a row with a NaN, the prediction is a mixture over the values that the nearest
+            training rows have there.
+        return_std, return_cov : bool, default False
+            Also return the standard deviation, or the covariance, of new observations. Both
+            include the noise. Ask for one at most.
+
+        Returns
+        -------
+        mean : ndarray, shape (m,)
+        std : ndarray, shape (m,)
+            Only with `return_std`.
+        cov : ndarray, shape (m, m)
+            Only with `return_cov`.
+        """
+        check_is_fitted(self, "fit_")
+        wants_std = checks.flag(return_std, "return_std")
+        wants_cov = checks.flag(return_cov, "return_cov")
+        if wants_std and wants_cov:
+            raise ValueError("ask for at most one of return_std and return_cov")
+        mean, variance = self._points(X).moments(joint=wants_cov, threads=self.threads)
+        if wants_cov:
+            return mean, variance
+        return (mean, np.sqrt(variance)) if wants_std else mean
+
+    def sample_y(self, X: object, n_samples: int = 1, random_state: RandomState = 0) -> FloatArray:
+        """Draw new observations jointly from the posterior predictive.
+
+        Parameters
+        ----------
+        X : array or data frame, shape (m, d)
+        n_samples : int, default 1
+        random_state : int, Generator, RandomState or None, default 0
+
+        Returns
+        -------
+        ndarray, shape (m, n_samples)
+            One draw in each column, as from scikit-learn's GaussianProcessRegressor.
+        """
+        check_is_fitted(self, "fit_")
+        count = checks.whole(n_samples, "n_samples", least=1)
+        return self._points(X).draws(count, _seed(random_state), self.threads).T
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if executor := self._executor():
+            state["options"] = {k: v for k, v in state["options"].items() if k not in executor}
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "fit_" in state and "_noise_scale" not in state:  # pickled by an earlier release
+            scale = None if "noise_scale" in (self.options or {}) else self.fit_.noise_scale
+            self._noise_scale = None if scale is None else _typical_weight(scale**-2) ** -0.5
+
+    def __sklearn_clone__(self) -> Self:
+        # A clone copies each parameter, and a pool or a cluster cannot be copied.
+        clone: Self = BaseEstimator.__sklearn_clone__(copy.copy(self))
+        if executor := self._executor():
+            clone.options = {**(clone.options or {}), **executor}
+        return clone
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _points(self, X: object) -> FilledPoints:
+        return FilledPoints(self.fit_, self._checked(X, reset=False), self._noise_scale)
+
+    def _executor(self) -> dict[str, object]:
+        options = self.options if isinstance(self.options, Mapping) else {}
+        return {name: value for name, value in options.items() if name == "executor"}
+
+    def _keywords(self) -> dict[str, object]:
+        if not isinstance(self.options, Mapping | None):
+            raise TypeError(f"options must be a mapping of keywords, not {self.options!r}")
+        options = dict(self.options or {})
+        for name in options.keys() & {"seed", *_MODEL_KEYWORDS}:
+            parameter = "random_state" if name == "seed" else name
+            raise ValueError(f"options may not hold {name!r}; use the parameter {parameter}")
+        own = {
+            name: value for name in _MODEL_KEYWORDS if (value := getattr(self, name)) is not None
+        }
+        # A newly drawn seed would make a run that resumes look like another run.
+        resumes = self.random_state is None and options.get("checkpoint") is not None
+        return {"verb": 0, "seed": None if resumes else _seed(self.random_state), **own, **options}
+
+    def _checked(self, X: Any, *, reset: bool, ensure_min_samples: int = 1) -> object:
+        """Hold arrays to scikit-learn's rules, and leave frames to our input layer."""
+        if nw.dependencies.is_into_dataframe(X):
+            # We match names in any order, which scikit-learn would refuse.
+            if reset or not hasattr(self, "feature_names_in_"):
+                validate_data(self, X, reset=reset, skip_check_array=True)
+            return X
+        if carries_names(X):
+            return X
+        return validate_data(
+            self,
+            _unmasked(X),
+            reset=reset,
+            ensure_all_finite="allow-nan",
+            ensure_min_samples=ensure_min_samples,
+        )
+
+
+def _read_weights(given: object, rows: int) -> FloatArray:
+    if isinstance(given, Real):
+        given = np.full(rows, given)
+    weights, _ = read_response(np.asarray(_unmasked(given)), rows, "sample_weight")
+    if (is_bad := ~(weights >= 0)).any():
+        row = is_bad.argmax()
+        raise ValueError(
+            f"sample_weight must be 0 or more, but it is {weights[row]:g} in row {row}"
+        )
+    if not weights.any():
+        raise ValueError("sample_weight is zero in every row")
+    return weights
+
+
+def _full_weight(weights: FloatArray) -> float:
+    return float(np.quantile(weights[weights > 0], _FULL_WEIGHT, method="higher"))
+
+
+def _typical_weight(weights: FloatArray) -> float:
+    """Return their geometric mean, weighted so that a weight near 0 counts as little as 0 does."""
+    full = _full_weight(weights)
+    shares = np.minimum(weights[weights > 0] / full, 1)
+    return float(full * np.exp(np.average(np.log(shares), weights=shares)))
+
+
+def _unmasked(values: object) -> object:
+    """Turn masked entries into NaN, because scikit-learn would drop the mask and use them."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.ma.filled(values.astype(np.float64), np.nan)
+    return values
+
+
+def _seed(random_state: RandomState) -> Seed:
+    if random_state is None or isinstance(random_state, np.random.RandomState):
+        return int(check_random_state(random_state).randint(2**31 - 1))
+    if isinstance(random_state, np.random.Generator):
+        return random_state
+    return checks.whole(random_state, "random_state", most=2**63 - 1)

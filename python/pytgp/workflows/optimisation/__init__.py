@@ -1,0 +1,1 @@
+"""The optimiser: expected improvement, with failed runs, whole numbers and categories."""
