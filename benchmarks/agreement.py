@@ -36,7 +36,7 @@ def random_nodes(
     model: Model, sites: FloatArray, rng: np.random.Generator, depth: int = 0
 ) -> Iterator[tuple[int, float]]:
     """Yield (column, cut) in preorder, cutting at random for as long as leaves can be filled."""
-    for _ in range(20 * (depth < DEEPEST)):
+    for _ in range(20 if depth < DEEPEST else 0):
         column = rng.choice(model.split_columns)
         cut = rng.choice(sites[:, column])
         left = sites[:, column] <= cut

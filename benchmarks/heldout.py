@@ -55,7 +55,7 @@ def theirs(name: str) -> Method:
 def measure(
     method: Method, splits: list[tuple[np.ndarray, np.ndarray]], crps: bool = False
 ) -> dict[str, float]:
-    levels = np.concatenate([LEVELS, FINE[: crps * len(FINE)]])
+    levels = np.concatenate([LEVELS, FINE]) if crps else LEVELS
     cpu, wall = time.process_time(), time.perf_counter()
     parts = [method(train[:, :-1], train[:, -1], test[:, :-1], levels) for train, test in splits]
     cpu, wall = time.process_time() - cpu, time.perf_counter() - wall

@@ -91,7 +91,13 @@ def test_tree_frequencies(name, length):
     samples, accepted = problem.run(np.random.default_rng(1), CHAINS, 1000, 2000, every)
     observed, exact = frequencies(trees, identify(problem, samples, trees), CHAINS)
     assert_means(observed, exact, largest_error=0.015 / np.sqrt(length))
-    for move in ["grow", "prune", "change", "rotate", *["swap"] * (problem.X.shape[1] > 1)]:
+    for move in [
+        "grow",
+        "prune",
+        "change",
+        "rotate",
+        *(["swap"] if problem.X.shape[1] > 1 else []),
+    ]:
         assert accepted[move] > 0, move
     assert (accepted["regrow"] > 0) == problem.regrows
 

@@ -10,6 +10,7 @@ from scipy import optimize, stats
 import pytgp
 from problems import Problem, synthetic
 from pytgp.engine.model.samples import Samples
+from pytgp.engine.predictors.mixture import Mixture
 from pytgp.engine.predictors.stacking import best_shares, stacked_chains
 from pytgp.models.emulation.trials import crps
 
@@ -91,8 +92,8 @@ def test_stacking_discounts_a_chain_that_missed_the_jump_and_notices_the_disagre
         samples = Samples.concatenate([fit.samples for fit in fits])
         weights = np.full(len(samples), 1 / len(samples))
         member = replace(found.posterior.heaviest, samples=samples, weights=weights)
-        member, error = stacked_chains(member, len(fits), 1)
-        return member.weights.reshape(len(fits), -1).sum(axis=1), error
+        mixture, error = stacked_chains(Mixture((member,)), len(fits), 1)
+        return mixture.weights.reshape(len(fits), -1).sum(axis=1), error
 
     shares, error = blend(missed, found)
     assert shares[1] > 0.9

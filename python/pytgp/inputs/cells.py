@@ -1,7 +1,5 @@
 """Decide what one column holds, and code it. `where` names the column in error messages."""
 
-from __future__ import annotations
-
 import datetime as dt
 import re
 from decimal import Decimal

@@ -1,7 +1,5 @@
 """Read X, XX and Z. Every reader returns a new array and leaves the caller's data alone."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pytgp._types import FloatArray

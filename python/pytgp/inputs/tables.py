@@ -1,7 +1,5 @@
 """Take any container apart into named, one-dimensional columns."""
 
-from __future__ import annotations
-
 import sys
 from collections import Counter
 from collections.abc import Mapping

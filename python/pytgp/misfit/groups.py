@@ -120,7 +120,7 @@ def _cut_pays(model: Model, k: int, groups: list[IntArray]) -> bool:
     )
     to_beat = apart - max(_CLEAR_GAIN, _GAIN_PER_ROW * len(rows))
 
-    slope = np.outer(switch, switch) * (k in model.mean_columns)
+    slope = np.outer(switch, switch) if k in model.mean_columns else 0
     squares = np.subtract.outer(switch, switch) ** 2
     rates = (0, 0.1, 1, 30) if model.params.core_arguments()["gp"] else (0,)
     return all(

@@ -1,34 +1,20 @@
 """The model functions, and the objects that they return: thin fronts on the layers below."""
 
+from collections.abc import Callable
+
 from pytgp.models.emulation import emulate
 from pytgp.models.fit import Fit, load
-from pytgp.models.functions import (
-    MODELS,
-    bcart,
-    bgp,
-    bgpllm,
-    blm,
-    btgp,
-    btgpllm,
-    btlm,
-)
-from pytgp.models.lookup import model_function
+from pytgp.models.functions import MODELS, bcart, bgp, bgpllm, blm, btgp, btgpllm, btlm
 from pytgp.models.prediction import Prediction
 from pytgp.models.sensitivity import Sensitivity
+from pytgp.runtime import checks
 
-__all__ = [
-    "MODELS",
-    "Fit",
-    "Prediction",
-    "Sensitivity",
-    "bcart",
-    "bgp",
-    "bgpllm",
-    "blm",
-    "btgp",
-    "btgpllm",
-    "btlm",
-    "emulate",
-    "load",
-    "model_function",
-]
+__all__ = ["MODELS", "Fit", "Prediction", "Sensitivity", "emulate", "load", "model_function"]
+__all__ += ["bcart", "bgp", "bgpllm", "blm", "btgp", "btgpllm", "btlm"]
+
+FUNCTIONS: dict[str, Callable[..., Fit]] = MODELS | {"emulate": emulate}
+
+
+def model_function(model: Callable[..., Fit] | str) -> Callable[..., Fit]:
+    """Read a `model` argument: a function that fits, or the name of one of ours."""
+    return model if callable(model) else FUNCTIONS[checks.choice(model, "model", FUNCTIONS)]

@@ -122,19 +122,11 @@ class Fit(FitResult, Prediction):
             check_parameters(vector, self.posterior.data)
         if XX is None and noise_scale is None and checks.flag(noise, "noise"):
             noise_scale = own_noise_scale(self.posterior.data)
+        wanted: dict[str, Any] = {"krige": krige, "zcov": zcov, "Ds2x": Ds2x, "improv": improv}
+        wanted["pred_n"] = XX is None if pred_n is None else pred_n
+        points = own_inputs(posterior.data) if XX is None else XX
         found = predict(
-            posterior,
-            own_inputs(self.posterior.data) if XX is None else XX,
-            quantiles=quantiles,
-            noise=noise,
-            noise_scale=noise_scale,
-            pred_n=XX is None if pred_n is None else pred_n,
-            krige=krige,
-            zcov=zcov,
-            Ds2x=Ds2x,
-            improv=improv,
-            threads=threads,
-            executor=executor,
+            posterior, points, noise, quantiles, noise_scale, threads, executor, **wanted
         )
         if vector is not None:
             found = replace(found, sens=from_parameters(posterior, vector, rng, threads))

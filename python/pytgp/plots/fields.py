@@ -1,7 +1,5 @@
 """The numbers behind a plot: predicted on a grid, or read from the result."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -90,8 +90,8 @@ def _all_effects(panel: Axes, result: SensitivityResult, legendloc: str) -> None
 
 def _indices(panel: Axes, result: SensitivityResult, samples: FloatArray, title: str) -> None:
     panel.boxplot(samples, flierprops={"markersize": 2})
-    crowded = sum(map(len, result.names)) > 30
-    label_ticks(panel.xaxis, np.arange(len(result.names)) + 1, result.names, rotation=90 * crowded)
+    tilt = 90 if sum(map(len, result.names)) > 30 else 0
+    label_ticks(panel.xaxis, np.arange(len(result.names)) + 1, result.names, rotation=tilt)
     panel.set(title=title, ylim=(-0.02, 1.02))
 
 
@@ -108,7 +108,7 @@ def _one_effect(panel: Axes, result: SensitivityResult, column: int) -> None:
     labels = result.labels[rows, column]
     if labels[0]:
         step = 1 if has_levels else max(1, len(x) // 3)
-        tilt = 30 * (not has_levels or len(x) > MOST_TICKS)
+        tilt = 0 if has_levels and len(x) <= MOST_TICKS else 30
         label_ticks(panel.xaxis, x[::step], labels[::step], rotation=tilt)
     elif has_levels and len(x) <= MOST_TICKS:
         panel.set_xticks(x)

@@ -1,7 +1,5 @@
 """Predictions as a pandas or polars table. Neither library is required."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from importlib import import_module
 from typing import Any

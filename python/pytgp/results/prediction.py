@@ -98,12 +98,11 @@ class PredictionResult:
 def predict(
     posterior: Mixture,
     XX: Any,
-    *,
+    noise: object = True,
+    quantiles: object = None,
     noise_scale: object = None,
     threads: int | None = None,
     executor: Any = None,
-    noise: object = True,
-    quantiles: object = None,
     **wanted: Any,
 ) -> PredictionResult:
     """Predict from these samples. `wanted` are keywords of `Outputs`; `pred_n` starts off."""

@@ -99,8 +99,8 @@ def _choices(fit: FitResult) -> list[str]:
     if fit.reasons is None:
         return []
     if not fit.reasons:
-        return ["emulate kept its first guess: no trial predicted left-out rows clearly better"]
-    heading = "emulate chose, with the change in the loss on left-out rows:"
+        return ["emulate kept its first guess: no trial had a clearly lower leave-one-out loss"]
+    heading = "emulate chose, with the change in the leave-one-out loss:"
     return [heading, *(f"  {reason}" for reason in fit.reasons)]
 
 

@@ -103,7 +103,8 @@ def read_parameters(
             _default_shape(*each) for each in zip(schema.columns, complete.T, bounds, strict=True)
         ]
     shapes = read_per_input(shape, "shape", inputs)
-    for j in np.flatnonzero((shapes < 1) & ~np.isin(shapes, (OWN_VALUES, 0))):
+    if (is_bad := (shapes < 1) & ~np.isin(shapes, (OWN_VALUES, 0))).any():
+        j = is_bad.argmax()
         raise ValueError(f"shape for input {j + 1} must be -1, 0 or at least 1, got {shapes[j]:g}")
     spread = InputDistribution.read(bounds, np.where(shapes == OWN_VALUES, 1, shapes), mode, inputs)
     values = {

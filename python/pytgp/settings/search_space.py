@@ -1,4 +1,4 @@
-"""The region of a search: an interval, whole numbers or a list of values for each input."""
+"""The search space: an interval, whole numbers or a list of values for each input."""
 
 from __future__ import annotations
 
@@ -109,11 +109,6 @@ class SearchSpace:
         """Marks the inputs that may take any number of an interval."""
         return np.array([axis.count == math.inf for axis in self.axes])
 
-    @property
-    def categories(self) -> BoolArray:
-        """Marks the inputs whose values have no order."""
-        return self.schema.is_category
-
     def at(self, unit: FloatArray) -> FloatArray:
         """Map points of the unit cube to valid points."""
         return np.column_stack([axis.at(u) for axis, u in zip(self.axes, unit.T, strict=True)])
@@ -136,11 +131,11 @@ class SearchSpace:
         return np.asarray(self._first_match(points, points) >= np.arange(len(points)))
 
     def latin_hypercube(self, count: int, rng: np.random.Generator) -> FloatArray:
-        """Spread points over the region. Some may be equal, if no input is continuous."""
+        """Spread points over the space. Some may be equal, if no input is continuous."""
         return self.at(qmc.latin_hypercube(count, len(self.axes), rng))
 
     def distinct_points(self, count: int, used: FloatArray, rng: np.random.Generator) -> FloatArray:
-        """Spread up to `count` points. A small region gives those that are not `used` first."""
+        """Spread up to `count` points. A small space gives those that are not `used` first."""
         if self.count > _CROWDED * (count + len(used)):
             points = self.latin_hypercube(count, rng)
             return points[self.distinct(points)]
@@ -154,7 +149,7 @@ class SearchSpace:
         return self.axes[j].at((np.arange(count) + 0.5) / count)
 
     def with_levels(self, j: int, codes: ArrayLike) -> SearchSpace:
-        """Return the part of the region where the category `j` has one of these levels."""
+        """Return the part of the space where the category `j` has one of these levels."""
         axis = Choices(tuple(np.unique(codes).tolist()))
         return replace(self, axes=(*self.axes[:j], axis, *self.axes[j + 1 :]))
 
@@ -170,7 +165,7 @@ class SearchSpace:
         return table
 
     def named(self, point: FloatArray) -> dict[str, Any]:
-        """Return one point of a region `by_name` as plain Python values."""
+        """Return one point of a space `by_name` as plain Python values."""
         return dict(zip(self.schema.names, self.shown(point[None])[0].item(), strict=True))
 
     def _first_match(self, points: FloatArray, others: FloatArray) -> IntArray:

@@ -6,6 +6,7 @@ to how any of it is chosen leaves them as they were. docs/file-format.md explain
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -55,9 +56,9 @@ def write_rules(model: Model) -> tuple[dict[str, Any], dict[str, Any]]:
 
 def model_under(rules: Mapping[str, Any], data: Data, params: Params, m0r1: bool) -> Model:
     """Return the model with these rules, in place of those that its data would give."""
-    warps = [*map(ShiftedLog, rules["bends"]), *[ShiftedLog()] * len(rules["low"])]
-    parts = zip(rules["core_columns"], rules["low"], rules["width"], warps, strict=False)
-    columns = tuple(CoreColumn(j, level, low, w, warp) for (j, level), low, w, warp in parts)
+    scaled = zip(rules["core_columns"], rules["low"], rules["width"], strict=True)
+    warps = chain(map(ShiftedLog, rules["bends"]), repeat(ShiftedLog()))
+    columns = tuple(CoreColumn(j, level, low, w, next(warps)) for (j, level), low, w in scaled)
     inputs = InputTransform(data.schema.names, rules["box"], columns)
     output = OutputTransform(rules["warp"], rules["z_shift"], rules["z_scale"])
     kept = {name: rules[name] for name in (*_LAYOUT, "ordering")}

@@ -41,8 +41,8 @@ class Chains:
         leaves = 4 if self.arguments["a"] > 0 else 1
         sites, neighbours = len(self.arguments["count"]), self.arguments.get("neighbours")
         rows = len(self.arguments.get("row_response", ()))
-        of_leaf = 20 + m + 4 * self.arguments["base_columns"] + (m + 1) ** 2 * bool(neighbours)
-        numbers = 150 + rows + m * m * self.arguments["learns_w"] + leaves * of_leaf
+        of_leaf = 20 + m + 4 * self.arguments["base_columns"] + ((m + 1) ** 2 if neighbours else 0)
+        numbers = 150 + rows + leaves * of_leaf + (m * m if self.arguments["learns_w"] else 0)
         what = f"keeping {count * kept:,} samples (R = {count:,} chains of this BTE)"
         if rows:
             what += f', each with a weight for each of {rows:,} rows for errors="student",'

@@ -69,9 +69,9 @@ def sample_posterior(
         schedule = schedule.doubled()
         run = run_chains(replace(chains, schedule=schedule))
 
-    posterior, ready = Mixture((run.member,)), run.ready
+    posterior, ready = run.posterior, run.ready
     if not ready:
-        ready.append(run.member.marginals(points, threads, sites=range(sites)))
+        ready.append(posterior.heaviest.marginals(points, threads, sites=range(sites)))
     monitored = model.output.inverse(_few(ready[0].table[0].T).T)
     if monitored.size == 0 and schedule.R > 1:
         monitored = posterior.means(_few(data.X_used), threads)
@@ -88,7 +88,7 @@ def sample_posterior(
 
 @dataclass(frozen=True)
 class _Run:
-    member: Member
+    posterior: Mixture
     ends: list[ChainState]
     ready: list[Marginals]  # at the first block of points, if they were predicted meanwhile
     error: float | None
@@ -118,10 +118,10 @@ def _run(
             samples, ends, *tables = chains.run_here(seeds, starts, threads, report, block)
 
     weights = importance_weights(samples["rung"], samples["log_weight"].ravel(), schedule.itemps)
-    member, error = Member(model, samples, weights).widened(params.widen), None
+    posterior, error = Mixture((Member(model, samples, weights),)).widened(params.widen), None
     if params.stack:
-        member, error = stacked_chains(member, schedule.R, threads)
-    return _Run(member, ends, [Marginals(model, member.weights, each) for each in tables], error)
+        posterior, error = stacked_chains(posterior, schedule.R, threads)
+    return _Run(posterior, ends, [Marginals(model, posterior.weights, t) for t in tables], error)
 
 
 def _few(rows: FloatArray) -> FloatArray:

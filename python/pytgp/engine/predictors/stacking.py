@@ -7,7 +7,6 @@ import numpy as np
 from pytgp._types import FloatArray
 from pytgp.engine.predictors.leave_one_out import SCORED_ROWS
 from pytgp.engine.predictors.marginals import Marginals
-from pytgp.engine.predictors.member import Member
 from pytgp.engine.predictors.mixture import Mixture
 
 SETTLED = 0.3  # a chain error that adds about 4% to the width of the errors
@@ -26,17 +25,18 @@ def stacked(mixture: Mixture, threads: int) -> tuple[Mixture, list[Marginals]]:
     return replace(mixture, shares=tuple(shares)), held.parts
 
 
-def stacked_chains(member: Member, chains: int, threads: int) -> tuple[Member, float | None]:
-    """Stack the chains of one member. Also return the `chain_error` of the result."""
+def stacked_chains(posterior: Mixture, chains: int, threads: int) -> tuple[Mixture, float | None]:
+    """Stack the chains of a mixture of one. Also return the `chain_error` of the result."""
+    [member] = posterior.members
     if chains == 1 or member.model.output.is_constant:
-        return member, None
+        return posterior, None
     within = member.weights.reshape(chains, -1) + np.finfo(float).tiny
     within /= within.sum(axis=1, keepdims=True)
     pairs = zip(np.arange(within.size).reshape(within.shape), within, strict=True)
     apart = tuple(replace(member.take(own), weights=weights) for own, weights in pairs)
     mixture, held = stacked(Mixture(apart, (1 / chains,) * chains), threads)
     error = _chain_error(np.array(mixture.shares), np.stack([each.table for each in held], axis=1))
-    return replace(member, weights=mixture.weights), error
+    return Mixture((replace(member, weights=mixture.weights),)), error  # as they share a model
 
 
 def best_shares(log_densities: FloatArray) -> FloatArray:

@@ -218,7 +218,7 @@ class Search:
         # A further leaf has a cut, a nugget, a variance and its ranges, counted half since the
         # final chains average over many trees; and perhaps the shape of its noise.
         inputs = _count_inputs(self._base, choice.trial.options)
-        in_a_leaf = (3 + inputs) / 2 + inputs * bool(settings.get("hetero"))
+        in_a_leaf = (3 + inputs) / 2 + (inputs if settings.get("hetero") else 0)
         for_leaves = in_a_leaf * (choice.leaves - 1) / choice.trial.sites
         # The loss judges quantiles and densities, which can improve while the mean is ruined.
         for_mean = max(choice.trial.rmse / choice.least_rmse / _CHANCE_IN_RMSE, 1)

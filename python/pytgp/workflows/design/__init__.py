@@ -69,9 +69,9 @@ def lhs(
     if isinstance(rect, Mapping):
         if shape is not None or mode is not None:
             raise ValueError("shape and mode need rect as (low, high) rows, not as a dict")
-        region = SearchSpace.read(rect)
+        space = SearchSpace.read(rect)
         memory.require(48 * n * len(rect), "the Latin hypercube", "lower n")
-        return region.shown(region.latin_hypercube(n, checks.generator(seed)))
+        return space.shown(space.latin_hypercube(n, checks.generator(seed)))
     spread = InputDistribution.read(rect, shape, mode)
     memory.require(32 * n * len(spread.rect), "the Latin hypercube", "lower n")
     return spread.quantiles(qmc.latin_hypercube(n, len(spread.rect), checks.generator(seed)))

@@ -1,7 +1,5 @@
 """The models as a scikit-learn regressor. Needs scikit-learn 1.6 or later."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Mapping
 from numbers import Real
@@ -13,7 +11,7 @@ import numpy as np
 from pytgp._types import FloatArray, Numbers, Seed, TreePrior
 from pytgp.inputs import Coded, read_inputs, read_response
 from pytgp.inputs.names import carries_names
-from pytgp.models.lookup import FUNCTIONS
+from pytgp.models import FUNCTIONS
 from pytgp.runtime import checks
 from pytgp.workflows.estimators.imputation import FilledPoints
 
@@ -105,7 +103,7 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         TreedGPRegressor
             This estimator.
         """
-        function = FUNCTIONS[checks.choice(self.model, "model", tuple(FUNCTIONS))]
+        function = FUNCTIONS[checks.choice(self.model, "model", FUNCTIONS)]
         if y is None:
             raise ValueError("TreedGPRegressor requires y to be passed, but the target y is None")
         inputs = self._checked(X, reset=True, ensure_min_samples=2)
@@ -214,7 +212,7 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if not isinstance(self.options, Mapping | None):
             raise TypeError(f"options must be a mapping of keywords, not {self.options!r}")
         options = dict(self.options or {})
-        for name in options.keys() & {"seed", *_MODEL_KEYWORDS}:
+        if name := min(options.keys() & {"seed", *_MODEL_KEYWORDS}, default=None):
             parameter = "random_state" if name == "seed" else name
             raise ValueError(f"options may not hold {name!r}; use the parameter {parameter}")
         own = {

@@ -83,7 +83,8 @@ def optim_ptgpf(
     refuse_categories(fit.schema, "tgp_obj")
     bounds, point = read_rect(rect, fit.d), read_per_input(start, "start", fit.d)
     method = check_method(method, fit.d)
-    for j in np.flatnonzero((point < bounds[:, 0]) | (point > bounds[:, 1])):
+    if (is_outside := (point < bounds[:, 0]) | (point > bounds[:, 1])).any():
+        j = is_outside.argmax()
         raise ValueError(f"start is outside rect for input {j + 1}: {point[j]:g}")
     return descend(point, bounds, fit, method, checks.generator(seed))
 

@@ -26,15 +26,15 @@ LEAST_CHANCE = 0.6
 
 
 def fitted_part(runs: Runs) -> SearchSpace:
-    """Return the region without the levels that have no successful run. No fit predicts there."""
-    region = runs.region
-    for j in np.flatnonzero(region.categories).tolist():
-        fitted = np.intersect1d(region.levels(j), runs.X[runs.succeeded, j])
+    """Return the space without the levels that have no successful run. No fit predicts there."""
+    space = runs.space
+    for j in np.flatnonzero(space.schema.is_category).tolist():
+        fitted = np.intersect1d(space.levels(j), runs.X[runs.succeeded, j])
         if not fitted.size:
-            name = region.schema.names[j]
+            name = space.schema.names[j]
             raise ValueError(f"no run has succeeded at any level of {name!r} that rect allows")
-        region = region.with_levels(j, fitted)
-    return region
+        space = space.with_levels(j, fitted)
+    return space
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +48,9 @@ class Recommender:
     threads: int | None
 
     @property
-    def region(self) -> SearchSpace:
+    def space(self) -> SearchSpace:
         """The valid points."""
-        return self.runs.region
+        return self.runs.space
 
     def best_guess(self, method: str, rng: np.random.Generator) -> tuple[FloatArray, float]:
         """Return the minimum of the MAP surface where runs should succeed, and its value.
@@ -61,10 +61,10 @@ class Recommender:
         points, means = np.asarray(fit.XX), np.asarray(fit.ZZ_mean)
         at_runs = self.runs.Z if fit.Zp_mean is None else fit.Zp_mean
         points, means = np.vstack([points, fit.X[used]]), np.append(means, at_runs[used])
-        order = np.lexsort([means, self._weights(points) == 0, ~self.region.contains(points)])
+        order = np.lexsort([means, self._weights(points) == 0, ~self.space.contains(points)])
         start = points[order[0]]
         held = np.column_stack([start, start])
-        bounds = np.where(self.region.continuous[:, None], self.region.bounds, held)
+        bounds = np.where(self.space.continuous[:, None], self.space.bounds, held)
         found = descend(start, bounds, fit, method, rng)
         if not self._weights(found.par[None]).any():
             found = descend(start, held, fit, method, rng)
@@ -84,13 +84,13 @@ class Recommender:
             peaks = self._peaks(points, leader, rng)
             points = np.vstack([points, peaks])
             expected = np.append(expected, self._improvement(self.fit.posterior, peaks))
-        eligible = self.region.distinct(points) & self._allowed(points)
+        eligible = self.space.distinct(points) & self._allowed(points)
         points, expected = points[eligible], expected[eligible]
         weights = self._weights(points)
         ranked = self._ranked(points, expected, weights, count)
         batch = np.vstack([self._at_unfitted_levels(rng), ranked])
         gain = float((expected * weights).max(initial=0))
-        return batch[self.region.distinct(batch)][:count], gain
+        return batch[self.space.distinct(batch)][:count], gain
 
     @cached_property
     def _least_chance(self) -> float:
@@ -102,7 +102,7 @@ class Recommender:
         return np.where(chance >= self._least_chance, chance, 0)
 
     def _allowed(self, points: FloatArray) -> BoolArray:
-        return self.noisy | ~self.region.among(points, self.runs.X)
+        return self.noisy | ~self.space.among(points, self.runs.X)
 
     def _improvement(self, posterior: Mixture, points: FloatArray) -> FloatArray:
         asked = {"improv": (self.fit.request.improv[0], 1), "krige": False}
@@ -135,9 +135,9 @@ class Recommender:
     def _at_unfitted_levels(self, rng: np.random.Generator) -> FloatArray:
         """Try each level that has no successful run, until it is seen to be what fails."""
         chosen = [np.empty((0, self.fit.d))]
-        for j in np.flatnonzero(self.region.categories).tolist():
-            for level in np.setdiff1d(self.region.levels(j), self.runs.X[self.runs.succeeded, j]):
-                points = self.region.with_levels(j, level).latin_hypercube(
+        for j in np.flatnonzero(self.space.schema.is_category).tolist():
+            for level in np.setdiff1d(self.space.levels(j), self.runs.X[self.runs.succeeded, j]):
+                points = self.space.with_levels(j, level).latin_hypercube(
                     CANDIDATES_OF_A_LEVEL, rng
                 )
                 points = points[self._allowed(points)]

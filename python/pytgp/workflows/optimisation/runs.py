@@ -30,11 +30,11 @@ class RunError(RuntimeError):
 
 @dataclass(eq=False)
 class Runs:
-    """Coded inputs, the responses found there, and the region that gives the inputs their form."""
+    """Coded inputs, the responses found there, and the space that gives the inputs their form."""
 
     X: FloatArray
     Z: FloatArray
-    region: SearchSpace
+    space: SearchSpace
 
     @property
     def succeeded(self) -> BoolArray:
@@ -51,7 +51,7 @@ class Runs:
         """Call `f` on one row at a time, so that a failure costs one run only."""
         failed = 0
         for point in points:
-            inputs = self.region.named(point) if self.region.by_name else point[None].copy()
+            inputs = self.space.named(point) if self.space.by_name else point[None].copy()
             answer = np.asarray(f(inputs), dtype=np.float64)
             if answer.size != 1:
                 raise ValueError(f"f must return one number for one row, not {answer.size}")
@@ -81,8 +81,8 @@ class Runs:
                 f"the step failed with {type(cause).__name__}: {cause}. "
                 f"The {len(self.Z)} finished runs are in this error's X and Z"
             )
-            error.X, error.Z = self.region.shown(self.X), self.Z
+            error.X, error.Z = self.space.shown(self.X), self.Z
             raise error from cause
         except BaseException as interrupt:  # Ctrl-C must stay what it is
-            vars(interrupt).update(X=self.region.shown(self.X), Z=self.Z)
+            vars(interrupt).update(X=self.space.shown(self.X), Z=self.Z)
             raise

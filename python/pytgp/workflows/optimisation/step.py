@@ -1,7 +1,5 @@
 """Minimise a noisy, expensive function by expected improvement (Taddy et al. 2009)."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
@@ -63,7 +61,7 @@ class OptimStep:
     ----------
     X : ndarray
         Where to run the function next, best first. A structured array if `rect` is a dict. It has
-        fewer rows than were asked for if the region runs out of new points.
+        fewer rows than were asked for if the search space runs out of new points.
     progress : Progress
     obj : Fit
         The surrogate. `obj.X` and `obj.Z` hold every run so far.
@@ -148,28 +146,28 @@ def optim_step_tgp(
         raise TypeError(f"f must be a function, not {type(f).__name__}")
     if prev is not None and not isinstance(prev, OptimStep):
         raise TypeError(f"prev must be a result of optim_step_tgp, not {type(prev).__name__}")
-    for name in options.keys() & {"noise_scale", "checkpoint"}:
-        raise TypeError(f"optim_step_tgp takes no {name}, since its rows change from step to step")
+    if refused := sorted(options.keys() & {"noise_scale", "checkpoint"}):
+        raise TypeError(f"optim_step_tgp takes no {refused[0]}, since its rows change at each step")
     model = model_function(model)
-    region = SearchSpace.read(rect)
-    count = 40 * len(region.axes) if NN is None else checks.whole(NN, "NN", 1)
-    memory.require(32 * count * len(region.axes), "the candidates", "lower NN")
+    space = SearchSpace.read(rect)
+    count = 40 * len(space.axes) if NN is None else checks.whole(NN, "NN", 1)
+    memory.require(32 * count * len(space.axes), "the candidates", "lower NN")
     power, batch = _read_improv(improv, count)
     checks.choice(cands, "cands", ("lhs", "tdopt"))
-    check_method(method, len(region.axes))
+    check_method(method, len(space.axes))
     refine = checks.flag(refine, "refine")
     noisy = None if noisy is None else checks.flag(noisy, "noisy")
     rng = checks.generator(seed)
     if prev is not None:
-        _check_same_inputs(prev.obj, region)
-    runs, pending = _read_runs(X, Z, prev, region, rng)
-    region, options = runs.region, _default_tree(model, region) | options
+        _check_same_inputs(prev.obj, space)
+    runs, pending = _read_runs(X, Z, prev, space, rng)
+    space, options = runs.space, _default_tree(model, space) | options
     settings = {"model": model} | {k: v for k, v in options.items() if k not in RUN_OPTIONS}
 
     with runs.kept_on_failure() if len(pending) else nullcontext():
         runs.evaluate(f, pending)
         noisy = runs.show_noise if noisy is None else noisy
-        XX = Coded(_candidates(count, runs, cands, prev, rng), region.schema)
+        XX = Coded(_candidates(count, runs, cands, prev, rng), space.schema)
         asked = {"XX": XX, "improv": (power, min(batch, len(XX.values))), "seed": rng}
         warm = prev is not None and model is not emulate and _continues(prev, runs, settings)
         failures = nullcontext() if prev is None and Z is not None else runs.failures_muted()
@@ -178,7 +176,7 @@ def optim_step_tgp(
             if prev is not None and warm:
                 fit = _update(prev.obj, runs, asked, options)
             else:
-                fit = model(Coded(runs.X, region.schema), runs.Z, **asked, **options)
+                fit = model(Coded(runs.X, space.schema), runs.Z, **asked, **options)
         if prev is None and X is not None:
             check_rows(fit.posterior.data, fit.params)
         recommender = Recommender(fit, runs, Success(runs, rng), noisy, options.get("threads"))
@@ -186,8 +184,8 @@ def optim_step_tgp(
         points, gain = recommender.recommend(batch, x if refine else None, rng)
         if not len(points):
             warn("every candidate has been run, so X is empty; to repeat runs, pass noisy=True")
-    progress = Progress(region.named(x) if region.by_name else x, z, gain)
-    return OptimStep(region.shown(points), progress, fit, warm, settings)
+    progress = Progress(space.named(x) if space.by_name else x, z, gain)
+    return OptimStep(space.shown(points), progress, fit, warm, settings)
 
 
 def _read_improv(improv: object, candidates: int) -> tuple[int, int]:
@@ -201,86 +199,86 @@ def _read_improv(improv: object, candidates: int) -> tuple[int, int]:
 
 
 def _read_runs(
-    X: Any, Z: Any, prev: OptimStep | None, region: SearchSpace, rng: np.random.Generator
+    X: Any, Z: Any, prev: OptimStep | None, space: SearchSpace, rng: np.random.Generator
 ) -> tuple[Runs, FloatArray]:
     """Return the finished runs and the points still to run."""
     if X is not None:
-        points, region = _read_points(X, region, "X")
+        points, space = _read_points(X, space, "X")
         if Z is not None:
-            return Runs(points, read_response(Z, len(points))[0], region), points[:0]
+            return Runs(points, read_response(Z, len(points))[0], space), points[:0]
     elif Z is not None:
         raise ValueError("Z is given without X")
     elif prev is not None:
         fit = prev.obj
         both = np.vstack([fit.X, read_more(prev.X, fit.schema, "prev")[0]])
-        points, region = _read_points(_for_region(both, fit.schema, region), region, "prev")
-        return Runs(points[: fit.n], fit.Z, region), points[fit.n :]
+        points, space = _read_points(_for_space(both, fit.schema, space), space, "prev")
+        return Runs(points[: fit.n], fit.Z, space), points[fit.n :]
     else:
-        levels = max(len(column.levels) for column in region.schema.columns)
-        count = FIRST_RUNS_PER_INPUT * max(len(region.axes), levels)
-        points = region.distinct_points(count, np.empty((0, len(region.axes))), rng)
-    return Runs(points[:0], np.empty(0), region), points
+        levels = max(len(column.levels) for column in space.schema.columns)
+        count = FIRST_RUNS_PER_INPUT * max(len(space.axes), levels)
+        points = space.distinct_points(count, np.empty((0, len(space.axes))), rng)
+    return Runs(points[:0], np.empty(0), space), points
 
 
-def _read_points(X: Any, region: SearchSpace, name: str) -> tuple[FloatArray, SearchSpace]:
-    """Return coded points, and the region with their names and any further levels."""
-    if region.by_name:
-        points, schema = read_more(X, region.schema, name)
+def _read_points(X: Any, space: SearchSpace, name: str) -> tuple[FloatArray, SearchSpace]:
+    """Return coded points, and the search space with their names and any further levels."""
+    if space.by_name:
+        points, schema = read_more(X, space.schema, name)
     else:
         points, schema = read_inputs(X, name)
         refuse_categories(schema, name, "; give rect as a dict that lists its levels")
-        read_rect(region.bounds, points.shape[1])
-    return points, replace(region, schema=schema)
+        read_rect(space.bounds, points.shape[1])
+    return points, replace(space, schema=schema)
 
 
-def _check_same_inputs(fit: Fit, region: SearchSpace) -> None:
-    if not region.by_name:
-        read_rect(region.bounds, fit.d)
-    elif set(fit.names) != set(region.schema.names):
-        raise ValueError(f"rect names {list(region.schema.names)}, but prev has {list(fit.names)}")
+def _check_same_inputs(fit: Fit, space: SearchSpace) -> None:
+    if not space.by_name:
+        read_rect(space.bounds, fit.d)
+    elif set(fit.names) != set(space.schema.names):
+        raise ValueError(f"rect names {list(space.schema.names)}, but prev has {list(fit.names)}")
 
 
-def _for_region(points: FloatArray, schema: Schema, region: SearchSpace) -> object:
+def _for_space(points: FloatArray, schema: Schema, space: SearchSpace) -> object:
     """Pass on an earlier step's coded points. A dict may have changed its order or its levels."""
-    if not region.by_name:
+    if not space.by_name:
         return Coded(points, schema)
     return {name: schema.display(j, points[:, j]) for j, name in enumerate(schema.names)}
 
 
-def _default_tree(model: Callable[..., Fit], region: SearchSpace) -> dict[str, Any]:
+def _default_tree(model: Callable[..., Fit], space: SearchSpace) -> dict[str, Any]:
     """A category acts only by splitting, so a level must not need many runs to get a leaf."""
-    if not region.categories.any() or "tree" not in inspect.signature(model).parameters:
+    if not space.schema.is_category.any() or "tree" not in inspect.signature(model).parameters:
         return {}
-    return {"tree": (*Params.tree[:2], int((~region.categories).sum()) + 2)}
+    return {"tree": (*Params.tree[:2], int((~space.schema.is_category).sum()) + 2)}
 
 
 def _candidates(
     count: int, runs: Runs, cands: str, prev: OptimStep | None, rng: np.random.Generator
 ) -> FloatArray:
-    region = fitted_part(runs)
+    space = fitted_part(runs)
     if prev is None:
-        return region.distinct_points(count, runs.X, rng)
-    if cands == "tdopt" and (not region.by_name or prev.obj.schema == region.schema):
-        pool = Coded(region.distinct_points(POOL_PER_CANDIDATE * count, runs.X, rng), region.schema)
+        return space.distinct_points(count, runs.X, rng)
+    if cands == "tdopt" and (not space.by_name or prev.obj.schema == space.schema):
+        pool = Coded(space.distinct_points(POOL_PER_CANDIDATE * count, runs.X, rng), space.schema)
         chosen = tgp_design(min(count, len(pool.values)), pool, prev.obj, seed=rng)
-        spread = read_more(chosen, region.schema, "Xcand")[0]
+        spread = read_more(chosen, space.schema, "Xcand")[0]
     else:
-        spread = region.distinct_points(count, runs.X, rng)
-    return np.vstack([spread, region.nearest(_last_guess(prev, region))])
+        spread = space.distinct_points(count, runs.X, rng)
+    return np.vstack([spread, space.nearest(_last_guess(prev, space))])
 
 
-def _last_guess(prev: OptimStep, region: SearchSpace) -> FloatArray:
-    """Return the best guess of `prev` as one coded row, which may lie outside the region."""
+def _last_guess(prev: OptimStep, space: SearchSpace) -> FloatArray:
+    """Return the best guess of `prev` as one coded row, which may lie outside the search space."""
     guess, schema = prev.progress.x, prev.obj.schema
     if isinstance(guess, dict):
         guess = read_like({name: [value] for name, value in guess.items()}, schema, "prev")
-    return read_more(_for_region(np.atleast_2d(guess), schema, region), region.schema, "prev")[0]
+    return read_more(_for_space(np.atleast_2d(guess), schema, space), space.schema, "prev")[0]
 
 
 def _continues(prev: OptimStep, runs: Runs, settings: dict[str, Any]) -> bool:
     old = prev.obj.n
     return (
-        runs.region.schema == prev.obj.schema
+        runs.space.schema == prev.obj.schema
         and settings.keys() == prev.settings.keys()
         and all(np.array_equal(value, prev.settings[name]) for name, value in settings.items())
         and np.array_equal(runs.X[:old], prev.obj.X, equal_nan=True)

@@ -13,7 +13,7 @@ from pytgp.workflows.optimisation.runs import Runs
 
 ROUNDS = (200, 600, 20)
 MOST_OF_A_KIND = 250  # of failures, and of successes: the cost is the cube of their sum
-# A rough kernel can step at the edge of a failing region, and still reach across the region.
+# A rough kernel can step at the edge of a failing region, and still reach across it.
 PRIOR: dict[str, Any] = {"meanfn": "constant", "power": 1.0, "d_p": (1, 0.5, 1, 0.05)}
 
 
@@ -21,7 +21,7 @@ class Success:
     """The chance that a run succeeds. The nugget takes up failures that strike at random."""
 
     def __init__(self, runs: Runs, rng: np.random.Generator) -> None:
-        self._schema, self._fit = runs.region.schema, None
+        self._schema, self._fit = runs.space.schema, None
         failed = present(runs.X) & ~runs.succeeded
         if failed.any():
             kinds = (failed, runs.succeeded)
