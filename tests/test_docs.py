@@ -17,6 +17,7 @@ from pytgp.settings.params import settings_of
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 VIGNETTES = sorted((ROOT / "vignettes").glob("*.py"))
+FOR_USERS = [path for path in PAGES + VIGNETTES if path.name != "architecture.md"]
 EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FENCED = re.compile(r"^```.*?^```", re.MULTILINE | re.DOTALL)
 
@@ -39,7 +40,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         plt.close("all")
 
 
-@pytest.mark.parametrize("path", PAGES + VIGNETTES, ids=lambda path: path.name)
+@pytest.mark.parametrize("path", FOR_USERS, ids=lambda path: path.name)
 def test_no_private_name_is_imported(path):
     imports = re.findall(r"^ *(?:from|import) pytgp\b.*", text_of(path), re.MULTILINE)
     public = r" *(import pytgp|from pytgp(\.datasets)? import [a-zA-Z]\w*(, [a-zA-Z]\w*)*)"

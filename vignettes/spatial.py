@@ -1,4 +1,4 @@
-"""A large map with holes, filled by a treed GP with nearest-neighbour leaves.
+"""A large map with gaps, filled by a treed GP with nearest-neighbour leaves.
 
 The data are synthetic: smooth lowland to the west, and rough upland to the east.
 """

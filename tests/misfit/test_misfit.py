@@ -172,3 +172,12 @@ def test_the_regressor_and_the_optimiser_pass_it_on():
     said_by(pytgp.TreedGPRegressor(BTE=(0, 2, 1)).fit, VALVE, VALVE_Z)
     with pytest.raises(ModelWarning, match=r"exactly 0\.5"):
         pytgp.optim_step_tgp(len, [[0, 1]], X=x, Z=x.clip(None, 0.5), BTE=(0, 2, 1), verb=0)
+
+
+def test_the_checks_run_once_however_often_the_fit_is_printed(monkeypatch):
+    calls, check = [], pytgp.misfit.switches
+    monkeypatch.setattr(pytgp.misfit, "switches", lambda model: calls.append(1) or check(model))
+    with pytest.warns(ModelWarning):
+        fit = btgp(VALVE, VALVE_Z, **BRIEF)
+    assert "ModelWarning" in str(fit) == repr(fit)
+    assert len(calls) == 1

@@ -8,6 +8,11 @@ import pytest
 
 import pytgp
 from pytgp.models.functions import MODELS
+from pytgp.settings.keywords import keywords_of
+from pytgp.settings.outputs import Outputs
+from pytgp.settings.params import KEYWORDS
+from pytgp.settings.resources import Resources
+from pytgp.settings.schedule import Schedule
 
 X = np.random.default_rng(1).random((30, 2))
 Z = np.sin(4 * X[:, 0]) + X[:, 1]
@@ -211,3 +216,14 @@ EXTREMES = [
 def test_every_setting_runs_at_its_limits(setting):
     fit = pytgp.btgpllm(X, Z, bprior="b0", BTE=(50, 250, 2), verb=0, seed=1, **setting)
     assert np.isfinite([fit.Zp_mean, fit.Zp_s2, fit.Zp_q1, fit.Zp_q2]).all()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_signature_agrees_with_the_declarations_of_its_keywords(name):
+    signature = inspect.signature(MODELS[name]).parameters
+    of_run = keywords_of(Schedule, Outputs, Resources)
+    assert of_run.keys() & signature.keys() == {k for k in of_run if name in of_run[k].models}
+    for key, declared in (of_run | KEYWORDS).items():
+        if key in signature:
+            assert name in declared.models
+            assert key in ("BTE", "tree") or signature[key].default == declared.default

@@ -18,8 +18,8 @@ SMALLEST, LARGEST = 1e-8, 1e8
 
 # These two have no field: they are kept as the last parts of `tree`.
 IN_TREE = {
-    "splitmin": Keyword(1, None, "The first column that the tree may split.", TREED),
-    "basemax": Keyword(None, None, "The last column in the leaf model; later ones only split."),
+    "splitmin": Keyword(1, None, "The first column that may split: a name, or from 1.", TREED),
+    "basemax": Keyword(None, None, "The last column in the leaf model. Later ones only split."),
 }
 
 
@@ -89,7 +89,7 @@ class Prior(Settings):
         "linear", ("linear", "constant"), "The mean function of a leaf.", {*MODEL_NAMES} - {"bcart"}
     )
     bprior: str = keyword(
-        "bflat", BETA_PRIORS, 'The prior of its coefficients. "b0" does better on noisy data.'
+        "bflat", BETA_PRIORS, 'The prior of the mean\'s coefficients. "b0" is hierarchical.'
     )
     corr: str = keyword(
         "expsep",

@@ -131,14 +131,14 @@ class Marginals:
             return {"mean": mean, "ks2": within, "s2": variance, "at_limits": average(at_limits)}
 
         def describe(points: slice) -> Columns:
-            cells = self.likelihood, self.table[..., points], band[:, points]
-            found = mixed(*cells)
-            surface = (
-                mixed(Normal(0), cells[1], surface_band[:, points]) if self.has_noise else found
-            )
+            table = self.table[..., points]
+            found = surface = mixed(self.likelihood, table, band[:, points])
+            if self.has_noise:
+                surface = mixed(Normal(0), table, surface_band[:, points])
             found |= {"surface": surface["mean"], "vark": surface["s2"]}
             if power:
-                found["improv"] = average(winsorized.improvement(self.model, *cells, best, power))
+                cells = self.model, self.likelihood, table, band[:, points]
+                found["improv"] = average(winsorized.improvement(*cells, best, power))
             return found
 
         step = max(_CELLS_IN_CACHE // len(self.weights), 1)

@@ -109,35 +109,30 @@ class Member:
         if factors is None or not noise:
             factors = np.full(len(unit), float(noise))
         threads = memory.threads_that_fit(threads, self.joint_bytes(len(unit)))
+        core = self.take(distinct)._decoded
         with one_blas_thread():
-            drawn = self.take(distinct)._decoded.draws(
-                counts, unit, factors, core_seed(rng), threads
-            )
+            drawn = core.draws(counts, unit, factors, core_seed(rng), threads)
         drawn = self.model.output.inverse(drawn)
         return drawn[:, copies]
 
     def joint_bytes(self, points: int) -> int:
         """Return the memory for one thread's joint draws."""
-        return (
-            8 * points * (self.model.widest_system + (0 if self.model.predicts_locally else points))
-        )
+        dense = 0 if self.model.predicts_locally else points
+        return 8 * points * (self.model.widest_system + dense)
 
     def covariance(self, points: FloatArray, threads: int) -> FloatArray:
         """Return the mean of the samples' covariances, plus the covariance of their means."""
         unit, weights = self.model.inputs.forward(points), self.weights
-        team = memory.threads_that_fit(
-            threads, 24 * len(unit) * (len(unit) + self.model.widest_system)
-        )
+        workspace = 3 * 8 * len(unit) * (len(unit) + self.model.widest_system)
+        team = memory.threads_that_fit(threads, workspace)
         centre, seen, counted = np.zeros(len(unit)), 0.0, np.flatnonzero(weights)
         batch = min(memory.table_width(len(unit) + 1), _MOST_IN_BATCH)
         with one_blas_thread():
             covariance = self._decoded.covariance(weights, unit, team)
             for chosen in np.split(counted, range(batch, len(counted), batch)):
                 # Chan's pooling of batches, which loses no digits to a large mean.
-                means, share = (
-                    self.take(chosen)._decoded.means(unit, threads),
-                    weights[chosen].sum(),
-                )
+                means = self.take(chosen)._decoded.means(unit, threads)
+                share = weights[chosen].sum()
                 batch_centre = weights[chosen] @ means / share
                 deviations = np.vstack([means - batch_centre, batch_centre - centre])
                 shares = np.append(weights[chosen], seen * share / (seen + share))
@@ -154,9 +149,8 @@ class Member:
     ) -> FloatArray:
         """Return the mean over the samples of their ALC."""
         team = memory.threads_that_fit(threads, 8 * len(points) * self.model.widest_system)
-        noise = self.model.likelihood.variance * (
-            np.ones(len(points)) if factors is None else factors
-        )
+        noise = np.full(len(points), self.model.likelihood.variance)
+        noise *= 1 if factors is None else factors
         gains, unit = self._gains(points, threads), self.model.inputs.forward(points)
         size = gains.max(initial=0)
         relative = np.maximum(gains / size, 1e-50) if size else np.ones(len(points))

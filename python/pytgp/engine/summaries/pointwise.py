@@ -75,10 +75,9 @@ def _describe_blocks(
         columns = site_of_row[here] - sites.start
         at_rows = {name: values[..., columns] for name, values in found.items()}
         if row_factors is not None and sites:  # the rows of one site may differ in their noise
-            parts = (slice(start, start + size) for start in range(0, len(columns), size))
-            by_row = (
-                marginals.take(columns[i]).inflated(noise=row_factors[here][i]) for i in parts
-            )
+            parts = (np.s_[i : i + size] for i in range(0, len(columns), size))
+            of_rows = row_factors[here]
+            by_row = (marginals.take(columns[i]).inflated(noise=of_rows[i]) for i in parts)
             at_rows = join([each.describe(request, threads) for each in by_row])
         return at_rows, {name: values[..., len(sites) :].copy() for name, values in found.items()}
 

@@ -22,19 +22,19 @@ _MOST_TRIED_INDICATORS = 16
 _DISTANCES = {"maternprod": "", "maternsep": ", in one scaled distance"}
 
 
-def _kernel(base: Model, now: Options) -> Answers:
+def _kernel(plain: Model, now: Options) -> Answers:
     """Smoothness and distance together, since the best of one depends much on the other."""
-    has_distance = now["corr"] in _DISTANCES and base.base_columns > 1
+    has_distance = now["corr"] in _DISTANCES and plain.base_columns > 1
     for corr in _DISTANCES if has_distance else [now["corr"]]:
-        yield from _smoothness(base, {"corr": corr})
+        yield from _smoothness(plain, {"corr": corr})
 
 
-def _distance(base: Model, now: Options) -> Answers:
-    if now["corr"] in _DISTANCES and now["nu"] in _ROUGHNESS and base.base_columns > 1:
+def _distance(plain: Model, now: Options) -> Answers:
+    if now["corr"] in _DISTANCES and now["nu"] in _ROUGHNESS and plain.base_columns > 1:
         yield from (_matern(corr, now["nu"]) for corr in _DISTANCES)
 
 
-def _smoothness(base: Model, now: Options) -> Answers:
+def _smoothness(plain: Model, now: Options) -> Answers:
     corr = "maternprod" if now["corr"] == "expsep" else now["corr"]
     if corr.startswith("matern"):
         yield from (_matern(corr, nu) for nu in _ROUGHNESS)
@@ -45,13 +45,13 @@ def _matern(corr: str, nu: float) -> tuple[str, Options]:
     return f"a {_ROUGHNESS[nu]} surface{_DISTANCES.get(corr, '')}", {"corr": corr, "nu": nu}
 
 
-def _errors(base: Model, now: Options) -> Answers:
+def _errors(plain: Model, now: Options) -> Answers:
     yield "", {"errors": "normal"}
     yield "Student's errors", {"errors": "student"}
 
 
-def _transform(base: Model, now: Options) -> Answers:
-    z = base.data.Z_used
+def _transform(plain: Model, now: Options) -> Answers:
+    z = plain.data.Z_used
     skew = skewness(z)
     if z.max() > 2 * z.min() > 0 or skew > 1:
         yield "Z to the power 0.5", {"transform": 0.5}
@@ -61,42 +61,42 @@ def _transform(base: Model, now: Options) -> Answers:
         yield "-Z on a log scale", {"transform": 2}
 
 
-def _inputs(base: Model, now: Options) -> Answers:
-    unit = base.inputs.forward(base.data.X_used)
-    if any(ShiftedLog.fit(unit[:, k]).curvature for k in base.numeric_columns):
+def _inputs(plain: Model, now: Options) -> Answers:
+    unit = plain.inputs.forward(plain.data.X_used)
+    if any(ShiftedLog.fit(unit[:, k]).curvature for k in plain.numeric_columns):
         yield "skewed inputs spread out", {"unskew": True}
 
 
-def _levels(base: Model, now: Options) -> Answers:
-    if 0 < count_indicators(base) <= _MOST_TRIED_INDICATORS:
+def _levels(plain: Model, now: Options) -> Answers:
+    if 0 < count_indicators(plain) <= _MOST_TRIED_INDICATORS:
         yield "a range for each level", {"pool_levels": True}
 
 
-def _mean(base: Model, now: Options) -> Answers:
+def _mean(plain: Model, now: Options) -> Answers:
     yield "", {"meanfn": "constant"}
-    if _can_have_slopes(base, now):
+    if _can_have_slopes(plain, now):
         yield "a linear mean", {"meanfn": "linear"}
 
 
-def _noise(base: Model, now: Options) -> Answers:
+def _noise(plain: Model, now: Options) -> Answers:
     yield "noise that varies smoothly", {"hetero": True}
 
 
-def _tree(base: Model, now: Options) -> Answers:
+def _tree(plain: Model, now: Options) -> Answers:
     yield "a tree grown from one leaf", {"treed": True, "linburn": False}
     yield "a tree started from flat leaves", {"treed": True, "linburn": True, "meanfn": "constant"}
-    if _can_have_slopes(base, now):
+    if _can_have_slopes(plain, now):
         yield "a tree started from planes", {"treed": True, "linburn": True, "meanfn": "linear"}
 
 
-def _can_have_slopes(base: Model, now: Options) -> bool:
-    return len(base.sites) > 5 * _count_inputs(base, now)
+def _can_have_slopes(plain: Model, now: Options) -> bool:
+    return len(plain.sites) > 5 * _count_inputs(plain, now)
 
 
-def _count_inputs(base: Model, now: Options) -> int:
+def _count_inputs(plain: Model, now: Options) -> int:
     if now["pool_levels"] == "exchangeable":
-        return base.base_columns
-    return base.base_columns - len(base.exchangeable_columns) + count_indicators(base)
+        return plain.base_columns
+    return plain.base_columns - len(plain.exchangeable_columns) + count_indicators(plain)
 
 
 _WITHOUT_TREE = _kernel, _errors, _transform, _errors, _inputs, _levels, _mean, _smoothness, _noise
@@ -106,21 +106,21 @@ _NEIGHBOURS_PENALTY = 0.02
 _PROMISE = 1.15  # times the best loss so far: what a first tree must reach, for more to be tried
 
 
-def _penalties(base: Model) -> dict[tuple[str, object], float]:
+def _penalties(plain: Model) -> dict[tuple[str, object], float]:
     """Return the share of the loss that each setting must save.
 
     Leave-one-out scores flatter a model with more parameters, as those were fitted to all rows.
     """
-    for_each_input = base.base_columns / len(base.sites)
-    by_chance = 0.25 / len(base.sites) ** 0.5
+    for_each_input = plain.base_columns / len(plain.sites)
+    by_chance = 0.25 / len(plain.sites) ** 0.5
     return {
         # No row shows what a tree does in empty space, where each leaf extrapolates alone.
-        ("treed", True): 0.01 + by_chance + min(share_of_empty_space(base), 0.25),
+        ("treed", True): 0.01 + by_chance + min(share_of_empty_space(plain), 0.25),
         ("linburn", True): 0.02,
         **{("transform", power): 0.03 for power in (0, 0.5, 1.5, 2)},
         ("errors", "student"): 0.06,
         ("unskew", True): 0.01,
-        ("pool_levels", True): count_indicators(base) / 2 / len(base.sites),
+        ("pool_levels", True): count_indicators(plain) / 2 / len(plain.sites),
         ("corr", "expsep"): 0.02,  # its bands are the first to be too narrow
         ("meanfn", "linear"): 0.01,
         ("bprior", "b0"): for_each_input,
@@ -149,18 +149,14 @@ class Choice:
 class Search:
     """Tries keywords that agree with the `fixed` ones."""
 
-    def __init__(self, base: Model, fixed: Options, attempt: Trials) -> None:
-        self._base, self._fixed, self._attempt, self._penalties = (
-            base,
-            fixed,
-            attempt,
-            _penalties(base),
-        )
+    def __init__(self, plain: Model, fixed: Options, attempt: Trials) -> None:
+        self._plain, self._fixed, self._attempt = plain, fixed, attempt
+        self._penalties = _penalties(plain)
 
     def best(self, first: Trial) -> Choice:
         """Find the best model without a tree; then, if a tree shows promise, the best with one."""
         best = Choice(first)
-        if self._base.data.is_gross_outlier.any():  # which would decide every other question
+        if self._plain.data.is_gross_outlier.any():  # which would decide every other question
             best = self._settle(best, [_errors])
         best = self._settle(best, _WITHOUT_TREE)
         treed = min(self._first_trees(best), key=self._penalised, default=best)
@@ -173,7 +169,7 @@ class Search:
 
         Both are spelt out, since on a trial's few rows the default would predict from whole leaves.
         """
-        now, sites = best.trial.options, len(self._base.sites)
+        now, sites = best.trial.options, len(self._plain.sites)
         if "neighbors" in self._fixed or not now["neighbors"] or sites <= FEW_SITES:
             return best
         usual, more = {"neighbors": (30, 120)}, {"neighbors": (30, 300)}
@@ -199,7 +195,7 @@ class Search:
         return best
 
     def _answers(self, question: Question, before: Choice, now: Options) -> Iterator[Choice]:
-        answers = [each for each in question(self._base, now) if _agree(self._fixed, each[1])]
+        answers = [each for each in question(self._plain, now) if _agree(self._fixed, each[1])]
         trials = self._attempt([{**now, **answer} for _, answer in answers])
         for (words, answer), trial in zip(answers, trials, strict=True):
             if trial:
@@ -209,15 +205,11 @@ class Search:
                 yield Choice(trial, (*before.steps, step), leaves, least_rmse)
 
     def _penalised(self, choice: Choice) -> float:
-        settings = {**completed(self._base.data, choice.trial.options), **choice.trial.options}
-        owed = (
-            penalty
-            for (name, to), penalty in self._penalties.items()
-            if _is(settings.get(name), to)
-        )
+        settings = {**completed(self._plain.data, choice.trial.options), **choice.trial.options}
+        owed = (p for (name, to), p in self._penalties.items() if _is(settings.get(name), to))
         # A further leaf has a cut, a nugget, a variance and its ranges, counted half since the
         # final chains average over many trees; and perhaps the shape of its noise.
-        inputs = _count_inputs(self._base, choice.trial.options)
+        inputs = _count_inputs(self._plain, choice.trial.options)
         in_a_leaf = (3 + inputs) / 2 + (inputs if settings.get("hetero") else 0)
         for_leaves = in_a_leaf * (choice.leaves - 1) / choice.trial.sites
         # The loss judges quantiles and densities, which can improve while the mean is ruined.

@@ -36,8 +36,8 @@ from pytgp.settings.schedule import Schedule
 from pytgp.storage.checkpoint import Checkpoint
 
 _OPTIONS = (*settings_of("btgpllm"), *keywords_of(Outputs, Schedule))
-# Under which the columns and the sites are as in the fit, whatever the trials choose.
-_BASE = {"meanfn": "constant", "box": "X", "pool_levels": "exchangeable"}
+# A plain model, from which the trials learn the columns and the sites of the data.
+_PLAIN = {"meanfn": "constant", "box": "X", "pool_levels": "exchangeable"}
 _FEWEST_SITES = 8  # for a trial to tell anything
 _MOST_MIXING_SITES = 400
 _MOST_TRIALS = 30
@@ -87,14 +87,14 @@ def emulate(
     refuse_unknown("emulate", options, [*_OPTIONS, *inspect.signature(emulate).parameters])
     effort = checks.between(effort, "effort", 0.01, 1000)
     data = read_data(X, Z, XX, noise_scale)
-    base = Model.build(data, build_params("btgpllm", _BASE, data.schema))
+    plain = Model.build(data, build_params("btgpllm", _PLAIN, data.schema))
     # All that can be refused is refused before the trials.
     outputs, schedule = Outputs.among(options), Schedule.among(options)
     resources = Resources.among(locals())
     check_outputs(outputs, data)
     checks.generator(seed)
-    fixed = fixed_by(base, options)
-    first = params_for(data, first_options(base) | fixed)
+    fixed = fixed_by(plain, options)
+    first = params_for(data, first_options(plain) | fixed)
     if first.transform == "log":
         data.require_positive()
     journal = None
@@ -104,14 +104,14 @@ def emulate(
         journal = Checkpoint(resources.checkpoint, data, settings, seed)
     remember = journal.remember if journal else compute_anew
 
-    trial, reasons = _choose(base, fixed, effort, resources, remember)
+    trial, reasons = _choose(plain, fixed, effort, resources, remember)
     chosen = trial.options
     if "widen" not in options and np.isfinite(trial.loss):
-        factor, coverage = widening(base, chosen, effort, resources.threads, remember)
+        factor, coverage = widening(plain, chosen, effort, resources.threads, remember)
         if factor > 1:
             chosen = {**chosen, "widen": factor}
             reasons += (f"bands {factor:g} times as wide (the 90% band held {coverage:.0%})",)
-    if len(base.sites) <= _MOST_MIXING_SITES:  # the chains then find out if one leaf is enough
+    if len(plain.sites) <= _MOST_MIXING_SITES:  # the chains then find out if one leaf is enough
         chosen = {**chosen, "treed": True}
     model = Model.build(data, params_for(data, chosen), outputs.m0r1)
     costs = Costs.of(model, np.array(trial.shares), effort)
@@ -126,23 +126,23 @@ def emulate(
 
 
 def _choose(
-    base: Model, fixed: Options, effort: float, resources: Resources, remember: Remember
+    plain: Model, fixed: Options, effort: float, resources: Resources, remember: Remember
 ) -> tuple[Trial, tuple[str, ...]]:
     """Return the best trial, and in words how it came about."""
-    options = first_options(base) | dict(fixed)
-    untried = Trial(options, np.nan, np.nan, [1], len(base.sites))
-    if base.output.is_constant:
+    options = first_options(plain) | dict(fixed)
+    untried = Trial(options, np.nan, np.nan, [1], len(plain.sites))
+    if plain.output.is_constant:
         return untried, ("its first guess, with no trials: Z is constant",)
-    if len(base.sites) < _FEWEST_SITES:
+    if len(plain.sites) < _FEWEST_SITES:
         return untried, (f"its first guess, as trials need {_FEWEST_SITES} distinct rows",)
     with progress_bar(_MOST_TRIALS, "trials", resources.verb) as report:
         attempt = Trials(
-            base, effort, resources.threads, lambda n: report(min(n, _MOST_TRIALS)), remember
+            plain, effort, resources.threads, lambda n: report(min(n, _MOST_TRIALS)), remember
         )
         [first] = attempt([options])
         if first is None:
             return untried, (f"its first guess, whose trial failed: {attempt.failures[0]}",)
-        choice = Search(base, fixed, attempt).best(first)
+        choice = Search(plain, fixed, attempt).best(first)
     failures = Counter(attempt.failures).items()
     omitted = (f"without {count} trial(s) that failed: {cause}" for cause, count in failures)
     return choice.trial, (*choice.reasons, *omitted)

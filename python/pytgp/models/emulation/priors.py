@@ -20,7 +20,7 @@ _MOST_DENSE_SITES = 1000
 _MOST_INDICATORS = 40  # each has a range to learn
 
 
-def first_options(base: Model) -> dict[str, Any]:
+def first_options(plain: Model) -> dict[str, Any]:
     """Return the keywords that the trials start from."""
     return {
         "corr": "maternprod",
@@ -29,8 +29,8 @@ def first_options(base: Model) -> dict[str, Any]:
         "errors": "normal",
         "treed": False,
         "linburn": False,
-        "neighbors": 30 if len(base.sites) > _MOST_DENSE_SITES else None,
-        "pool_levels": "exchangeable" if base.exchangeable_columns else _has_levels(base),
+        "neighbors": 30 if len(plain.sites) > _MOST_DENSE_SITES else None,
+        "pool_levels": "exchangeable" if plain.exchangeable_columns else _has_levels(plain),
         "nug_p": (0.1, 0.1, 0.5, 1),  # all but even in its log, down to the floor
         "s2_lam": (1, 0.1),  # long ranges need a large variance
         "box": "X",
@@ -38,13 +38,13 @@ def first_options(base: Model) -> dict[str, Any]:
     }
 
 
-def fixed_by(base: Model, given: Options) -> dict[str, Any]:
+def fixed_by(plain: Model, given: Options) -> dict[str, Any]:
     """Return the user's keywords, and those that they or the data leave no choice about."""
     fixed: dict[str, Any] = {}
-    if base.exchangeable_columns and "corr" in given and _corr(given) == "sim":
-        fixed["pool_levels"] = count_indicators(base) <= _MOST_INDICATORS
-    is_pooled = (first_options(base) | fixed | dict(given))["pool_levels"]
-    if given.keys() & _TREE_KEYWORDS or (_has_levels(base) and not is_pooled):
+    if plain.exchangeable_columns and "corr" in given and _corr(given) == "sim":
+        fixed["pool_levels"] = count_indicators(plain) <= _MOST_INDICATORS
+    is_pooled = (first_options(plain) | fixed | dict(given))["pool_levels"]
+    if given.keys() & _TREE_KEYWORDS or (_has_levels(plain) and not is_pooled):
         fixed["treed"] = True
     if checks.number(given.get("nu", 1.5), "nu") not in (0.5, 1.5, 2.5):
         fixed["corr"] = "maternsep"
@@ -59,14 +59,14 @@ def fixed_by(base: Model, given: Options) -> dict[str, Any]:
     return fixed | dict(given)
 
 
-def count_indicators(base: Model) -> int:
+def count_indicators(plain: Model) -> int:
     """Return how many levels the categories with more than two have."""
-    categories = (base.inputs.columns[k].source for k in base.exchangeable_columns)
-    return sum(len(np.unique(base.data.X_used[:, j])) for j in categories)
+    categories = (plain.inputs.columns[k].source for k in plain.exchangeable_columns)
+    return sum(len(np.unique(plain.data.X_used[:, j])) for j in categories)
 
 
-def _has_levels(base: Model) -> bool:
-    return any(column.level != NUMBER for column in base.inputs.columns)
+def _has_levels(plain: Model) -> bool:
+    return any(column.level != NUMBER for column in plain.inputs.columns)
 
 
 def _corr(options: Options) -> str:

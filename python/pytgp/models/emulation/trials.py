@@ -61,13 +61,13 @@ class Trials:
 
     def __init__(
         self,
-        base: Model,
+        plain: Model,
         effort: float,
         threads: int,
         report: Callable[[int], None],
         remember: Remember = compute_anew,
     ) -> None:
-        self._base, self._effort, self._threads = base, effort, threads
+        self._plain, self._effort, self._threads = plain, effort, threads
         self._report, self._remember = report, remember
         self._done: dict[tuple[Params, bool], dict[str, Any] | str] = {}
 
@@ -76,7 +76,7 @@ class Trials:
         keys = [self._key(options) for options in several]
         new = {key: each for key, each in zip(keys, several, strict=True) if key}
         new = {key: each for key, each in new.items() if key not in self._done}
-        tasks = {key: (self._base, options, self._effort) for key, options in new.items()}
+        tasks = {key: (self._plain, options, self._effort) for key, options in new.items()}
         self._done |= side_by_side(_trial, tasks, self._threads, self._remember)
         self._report(len(self._done))
         found = (self._done[key] if key else None for key in keys)
@@ -92,7 +92,7 @@ class Trials:
 
     def _key(self, options: Options) -> tuple[Params, bool] | None:
         try:
-            return params_for(self._base.data, options), bool(options["linburn"])
+            return params_for(self._plain.data, options), bool(options["linburn"])
         except SettingsConflictError:
             return None
 
@@ -128,9 +128,9 @@ def run_trial(model: Model, options: Options, effort: float, threads: int) -> Me
     return short_run(model, Schedule(BTE, R, linburn=options["linburn"]), threads)
 
 
-def _trial(base: Model, options: Options, effort: float, threads: int) -> dict[str, Any] | str:
+def _trial(plain: Model, options: Options, effort: float, threads: int) -> dict[str, Any] | str:
     most = int(_MOST_ROWS * min(max(effort, 0.25), 4))
-    few = on_few_rows(base, params_for(base.data, options), most)
+    few = on_few_rows(plain, params_for(plain.data, options), most)
     member, data, sites = run_trial(few, options, effort, threads), few.data, len(few.sites)
     sizes = np.bincount(member.take(-1).leaves(data.X[few.sites.first_rows], threads)[0])
     rows = data.sample_of_rows(SCORED_ROWS)

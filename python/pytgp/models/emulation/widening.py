@@ -20,16 +20,16 @@ _SLACK = 0.015  # of coverage, or chance would widen half of all sound models
 
 
 def widening(
-    base: Model, options: Options, effort: float, threads: int, remember: Remember = compute_anew
+    plain: Model, options: Options, effort: float, threads: int, remember: Remember = compute_anew
 ) -> tuple[float, float]:
     """Return a factor, and the coverage of the 90% band without it.
 
     It is the least that gives that band its coverage, or the likeliest if that is less.
     """
-    if len(base.sites) not in _SITES:
+    if len(plain.sites) not in _SITES:
         return 1, np.nan
-    fold = (np.random.default_rng(0).permutation(len(base.sites)) % _FOLDS)[base.sites.of_row]
-    tasks = {k: (base.data, base.data.used & (fold == k), options, effort) for k in range(_FOLDS)}
+    fold = (np.random.default_rng(0).permutation(len(plain.sites)) % _FOLDS)[plain.sites.of_row]
+    tasks = {k: (plain.data, plain.data.used & (fold == k), options, effort) for k in range(_FOLDS)}
     scored = side_by_side(_covered, tasks, threads, remember).values()
     found = [each for each in scored if not isinstance(each, str)]
     if not found:
